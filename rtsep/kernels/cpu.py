@@ -17,17 +17,17 @@ _ARM_FLUSH_BIT = 1 << 24  # FPCR.FZ
 _FAMILIES = {"x86_64": "x86", "amd64": "x86", "aarch64": "arm", "arm64": "arm"}
 
 
-def _assembly(builder: Any, text: str, constraints: str, result: Any, *arguments: Any) -> Any:
+def _call(builder: Any, name: str, result: Any, *arguments: Any) -> Any:
+    """LLVM's own intrinsics, because numba loads no assembler: inline assembly would abort the process."""
     kind = ir.FunctionType(result, [argument.type for argument in arguments])
-    return builder.asm(kind, text, constraints, arguments, side_effect=True)
+    return builder.call(builder.module.declare_intrinsic(name, fnty=kind), arguments)
 
 
 def _mxcsr(builder: Any, operation: str, value: Any) -> Any:
     with builder.goto_entry_block():
         cell = builder.alloca(_INT32)
     builder.store(value, cell)
-    kind = ir.FunctionType(ir.VoidType(), [cell.type])
-    builder.call(builder.module.declare_intrinsic(f"llvm.x86.sse.{operation}", fnty=kind), [cell])
+    _call(builder, f"llvm.x86.sse.{operation}", ir.VoidType(), cell)
     return builder.load(cell)
 
 
@@ -36,7 +36,7 @@ def emit_set_mode(builder: Any, machine: str, mode: Any) -> None:
     if family == "x86":
         _mxcsr(builder, "ldmxcsr", builder.trunc(mode, _INT32))
     elif family == "arm":
-        _assembly(builder, "msr fpcr, $0", "r", ir.VoidType(), mode)
+        _call(builder, "llvm.aarch64.set.fpcr", ir.VoidType(), mode)
 
 
 def emit_flush_to_zero(builder: Any, machine: str) -> Any:
@@ -44,7 +44,7 @@ def emit_flush_to_zero(builder: Any, machine: str) -> Any:
     if family == "x86":
         mode, bits = builder.zext(_mxcsr(builder, "stmxcsr", _INT32(0)), _INT64), _X86_FLUSH_BITS
     elif family == "arm":
-        mode, bits = _assembly(builder, "mrs $0, fpcr", "=r", _INT64), _ARM_FLUSH_BIT
+        mode, bits = _call(builder, "llvm.aarch64.get.fpcr", _INT64), _ARM_FLUSH_BIT
     else:
         return _INT64(0)
     emit_set_mode(builder, machine, builder.or_(mode, _INT64(bits)))

@@ -117,14 +117,33 @@ def test_flush_to_zero_takes_effect_and_is_undone():
     assert values[1] * values[2] == before
 
 
-@pytest.mark.parametrize(("machine", "instruction"), [("AMD64", "ldmxcsr"), ("arm64", "msr fpcr"), ("riscv64", None)])
-def test_flush_to_zero_is_valid_code_for_every_processor(machine, instruction):
+def flushing_module(machine):
     module = ir.Module()
     builder = ir.IRBuilder(ir.Function(module, ir.FunctionType(ir.VoidType(), []), "run").append_basic_block())
     cpu.emit_set_mode(builder, machine, cpu.emit_flush_to_zero(builder, machine))
     builder.ret_void()
-    llvmlite.binding.parse_assembly(str(module)).verify()
-    assert instruction in str(module) if instruction else "call" not in str(module)
+    return str(module)
+
+
+@pytest.mark.parametrize(
+    ("machine", "triple", "instruction"),
+    [
+        ("AMD64", "x86_64-pc-windows-msvc", "ldmxcsr"),
+        ("arm64", "arm64-apple-darwin", "msr"),
+        ("aarch64", "aarch64-linux-gnu", "msr"),
+    ],
+)
+def test_flush_to_zero_compiles_for_other_systems(machine, triple, instruction):
+    llvmlite.binding.initialize_all_targets()
+    llvmlite.binding.initialize_all_asmprinters()
+    target = llvmlite.binding.Target.from_triple(triple).create_target_machine()
+    assert " asm " not in flushing_module(machine)  # it would abort the test run below
+    assert instruction in target.emit_assembly(llvmlite.binding.parse_assembly(flushing_module(machine)))
+    assert target.emit_object(llvmlite.binding.parse_assembly(flushing_module(machine)))
+
+
+def test_flush_to_zero_does_nothing_on_an_unknown_processor():
+    assert "call" not in flushing_module("riscv64")
 
 
 @pytest.mark.skipif(sys.platform != "linux" or not shutil.which("cc"), reason="needs glibc and a C compiler")
