@@ -1,6 +1,7 @@
 """The update kernel at 256 bands by 512 atoms, against single-threaded NumPy and scikit-learn in the same run.
 
-Each does the same multiplicative updates on one frame. rtsep's also include the sparsity penalty.
+Each does the same multiplicative updates on one frame; the peers work in float32. rtsep's times include its sparsity
+penalty, which is at strength 0 so that the results can be compared.
 """
 
 import time
@@ -12,26 +13,35 @@ from sklearn.decomposition import non_negative_factorization
 from threadpoolctl import threadpool_limits
 
 from rtsep.engine.inference import Inference
+from rtsep.kernels.halves import has_pair_products
 from rtsep.kernels.updates import solve_block
 from rtsep.model.analysis import Analysis
-from rtsep.model.preset import Dictionary, Divergence, Method
+from rtsep.model.preset import Dictionary, Divergence, Floats, Method
 
-BANDS, ATOMS, UPDATES, ROUNDS = 256, 512, 100, 60
+BANDS, ATOMS, UPDATES, ROUNDS = 256, 512, 100, 300
+PEERS = ("NumPy", "scikit-learn")
+
+Jobs = dict[str, Callable[[], Floats]]
 
 
-def contestants(divergence: Divergence) -> dict[str, Callable[[], object]]:
-    rng = np.random.default_rng(0)
-    atoms, v = rng.dirichlet(np.ones(BANDS), ATOMS).astype(np.float32), rng.dirichlet(np.ones(BANDS)).astype(np.float32)
+def contestants(divergence: Divergence, atoms: Floats, v: Floats) -> Jobs:
+    """Each returns the (atoms,) activations."""
     source = Dictionary("x", Analysis(bands=BANDS, views=(("frame", 1),)), atoms, (ATOMS,))
-    inference = Inference([source], Method(divergence))
-    state, start = inference.updates.state, np.full(ATOMS, 1 / ATOMS, np.float32)
-    state.features[0], w = v, state.atoms
+    start = np.full(ATOMS, np.sqrt(v.mean() / ATOMS), np.float32)  # scikit-learn's
+    w = Inference([source]).updates.state.atoms  # transposed, and aligned as rtsep's are
 
-    def ours() -> None:
-        state.activations[0] = start
-        solve_block(inference.updates.address, UPDATES)
+    def ours(*, packed: bool) -> Callable[[], Floats]:
+        updates = Inference([source], Method(divergence), packed=packed).updates
+        updates.state.features[0], updates.state.strength[0] = v, 0
 
-    def with_numpy() -> None:
+        def run() -> Floats:
+            updates.state.activations[0] = start
+            solve_block(updates.address, UPDATES)
+            return updates.state.activations[0]
+
+        return run
+
+    def with_numpy() -> Floats:
         h, sums = start.copy(), w.sum(axis=0)
         for _ in range(UPDATES):
             if divergence == "kl":
@@ -39,17 +49,18 @@ def contestants(divergence: Divergence) -> dict[str, Callable[[], object]]:
             else:
                 inverse = 1 / (w @ h + 1e-12)
                 h *= np.sqrt((v * inverse * inverse) @ w / (inverse @ w))
+        return h
 
-    def with_scikit_learn() -> None:
+    def with_scikit_learn() -> Floats:
         loss = "kullback-leibler" if divergence == "kl" else "itakura-saito"
-        non_negative_factorization(
-            v[None], H=atoms, update_H=False, solver="mu", beta_loss=loss, max_iter=UPDATES, tol=0
-        )
+        options = {"update_H": False, "solver": "mu", "beta_loss": loss, "max_iter": UPDATES, "tol": 0}
+        return non_negative_factorization(v[None], H=atoms, **options)[0][0]
 
-    return {"rtsep": ours, "NumPy": with_numpy, "scikit-learn": with_scikit_learn}
+    peers = dict(zip(PEERS, (with_numpy, with_scikit_learn), strict=True))
+    return {"bfloat16": ours(packed=True), "float32": ours(packed=False)} | peers
 
 
-def median_seconds(jobs: dict[str, Callable[[], object]]) -> dict[str, float]:
+def median_seconds(jobs: Jobs) -> dict[str, float]:
     """Taken in turns, so that all meet the same interference."""
     seconds: dict[str, list[float]] = {name: [] for name in jobs}
     for _ in range(ROUNDS):
@@ -62,15 +73,21 @@ def median_seconds(jobs: dict[str, Callable[[], object]]) -> dict[str, float]:
 
 def main() -> None:
     warnings.simplefilter("ignore")  # scikit-learn reports that it used all its iterations
-    square = np.ones((768, 768), np.float32)
-    with threadpool_limits(1):
-        for divergence, flops in (("is", 6), ("kl", 4)):
-            seconds = median_seconds(contestants(divergence) | {"peak": lambda: square @ square})
-            ours, peak = seconds.pop("rtsep"), 2 * len(square) ** 3 / seconds.pop("peak")
-            ratios = ", ".join(f"{theirs / ours:.2f} times {name}" for name, theirs in seconds.items())
-            speed = flops * BANDS * ATOMS * UPDATES / ours
-            print(f"{divergence.upper()}: {1e6 * ours / UPDATES:.1f} µs per update, {ratios}")
-            print(f"    {speed / 1e9:.0f} GFLOP/s; a large BLAS matrix product reaches {peak / 1e9:.0f} on this core")
+    rng, square = np.random.default_rng(0), np.ones((768, 768), np.float32)
+    atoms, v = rng.dirichlet(np.ones(BANDS), ATOMS).astype(np.float32), rng.dirichlet(np.ones(BANDS)).astype(np.float32)
+    print(f"On this processor the live engine uses {'bfloat16' if has_pair_products() else 'float32'}.")
+    for divergence, flops in (("is", 6), ("kl", 4)):
+        jobs = contestants(divergence, atoms, v)
+        with threadpool_limits(1):
+            seconds = median_seconds(jobs) | median_seconds({"peak": lambda: square @ square})
+        peak, expected = 2 * len(square) ** 3 / seconds["peak"], jobs["scikit-learn"]() @ atoms
+        print(f"{divergence.upper()}, where a large float32 BLAS product reaches {peak / 1e9:.0f} GFLOP/s:")
+        for name in ("bfloat16", "float32"):
+            each = seconds[name] / UPDATES
+            ratios = ", ".join(f"{seconds[peer] / seconds[name]:.2f} times {peer}" for peer in PEERS)
+            error = np.abs(jobs[name]() @ atoms / expected - 1).max()
+            print(f"    {name}: {1e6 * each:.1f} µs, {flops * BANDS * ATOMS / each / 1e9:.0f} GFLOP/s, {ratios};")
+            print(f"        its model Wh is within {error:.3%} of scikit-learn's")
 
 
 if __name__ == "__main__":

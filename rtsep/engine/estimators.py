@@ -8,6 +8,7 @@ from rtsep.engine.framing import Framing
 from rtsep.engine.inference import Inference
 from rtsep.kernels import estimator, hierarchy
 from rtsep.kernels.factors import Part, Slow
+from rtsep.kernels.halves import has_pair_products
 from rtsep.kernels.jit import c_address
 from rtsep.kernels.state import Pinned, zeros
 from rtsep.model.engine_parameters import BLOCK_SIZE
@@ -38,6 +39,7 @@ class _Flat:
             depth=_DEPTH,
             hops_per_step=framing.hops_per_step,
             nyquist_hz=framing.samplerate / 2,
+            packed=has_pair_products(),
         )
         state = Pinned(estimator.Estimator(inference.updates.address, inference.masks.address, framing.hops_per_step))
         self.addresses = (c_address(estimator.estimate, _SIGNATURE), state.address)

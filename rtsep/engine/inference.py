@@ -6,8 +6,10 @@ from itertools import pairwise
 import numpy as np
 
 from rtsep.engine.constants import staged, tuning_among
+from rtsep.kernels.halves import HALVES
 from rtsep.kernels.lanes import LANES
 from rtsep.kernels.masks import Masks
+from rtsep.kernels.packed import pack
 from rtsep.kernels.state import Pinned, zeros
 from rtsep.kernels.updates import Background, Updates, Work
 from rtsep.model.preset import Dictionary, Floats, Method
@@ -16,7 +18,10 @@ EPSILON = 0.01  # of the mean usage of a group, when a frame's features sum to 1
 
 
 class Inference:
-    """The kernels' state for these sources, with a ring of `depth` frames."""
+    """The kernels' state for these sources, with a ring of `depth` frames.
+
+    `packed` trades precision for speed. It is ignored when a source adapts, because packed atoms cannot change.
+    """
 
     def __init__(
         self,
@@ -26,13 +31,15 @@ class Inference:
         depth: int = 1,
         hops_per_step: float = 1.0,
         nyquist_hz: float = np.inf,
+        packed: bool = False,
     ) -> None:
         analysis = sources[0].analysis
         tunings = [tuning_among(source, sources, method) for source in sources]
         bounds = np.cumsum([0, *(len(source.atoms) for source in sources)])
         self.spans = [slice(first, end) for first, end in pairwise(bounds)]
         used, stages = int(bounds[-1]), max(len(tuning.exponent) for tuning in tunings)
-        width = used + -used % LANES
+        packed = packed and not sources[-1].adapts
+        width = used + -used % (HALVES if packed else LANES)
 
         def side_by_side(parts: Sequence[Floats], padding: float = 0) -> Floats:
             result = zeros(*parts[0].shape[:-1], width)
@@ -51,7 +58,9 @@ class Inference:
         self.updates = Pinned(
             Updates(
                 itakura_saito=int(method is not None and method.divergence == "is"),
-                atoms=atoms,
+                square_root=int(all((tuning.exponent == 0.5).all() for tuning in tunings)),
+                atoms=zeros(0, 0) if packed else atoms,
+                packed=pack(atoms if packed else zeros(0, 0)),
                 sources=bounds,
                 blocks=np.cumsum([0, *(n for s in sources for n in s.blocks)]) if by_block else np.zeros(0, np.int64),
                 keep=side_by_side([tuning.keep for tuning in tunings]),
@@ -69,7 +78,7 @@ class Inference:
                 features=zeros(depth, analysis.features),
                 activations=zeros(depth, width),
                 running=zeros(width),
-                work=Work(zeros(analysis.features), *zeros(6, width)),
+                work=Work(zeros(analysis.features), *zeros(8, width)),
                 background=Background(
                     used - len(adapting), zeros(2, *adapting.shape), _prior(adapting, method), adapting.copy()
                 ),

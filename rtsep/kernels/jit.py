@@ -23,6 +23,7 @@ _OPTIONS: dict[str, Any] = {
     "fastmath": {"reassoc", "contract", "arcp", "nsz", "afn"},
     "cache": True,
 }
+_INNER_OPTIONS = _OPTIONS | {"cache": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
 _KERNEL_IMPORT = re.compile(r"^from rtsep\.kernels\.(\w+) import", re.MULTILINE)
 
 
@@ -34,8 +35,12 @@ def kernel(function: Function) -> Function:
 
 def inner(function: Function) -> Function:
     """Like `kernel`, for calls from other kernels only. It compiles faster; calling it from Python is an error."""
-    options = _OPTIONS | {"cache": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
-    return cast(Function, numba.njit(**options)(function))
+    return cast(Function, numba.njit(**_INNER_OPTIONS)(function))
+
+
+def inlined(function: Function) -> Function:
+    """Like `inner`, for a step of a hot loop, which LLVM might otherwise leave as a call."""
+    return cast(Function, numba.njit(forceinline=True, **_INNER_OPTIONS)(function))
 
 
 @functools.cache

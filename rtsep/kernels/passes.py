@@ -6,7 +6,7 @@ numerator. W is (features, atoms), with features a multiple of ROWS and atoms a 
 
 from typing import Any
 
-from rtsep.kernels.jit import inner
+from rtsep.kernels.jit import inlined, inner
 from rtsep.kernels.lanes import LANES, f32, load, multiply_add, spread, store, total
 from rtsep.kernels.state import F32, F32x2
 from rtsep.kernels.vectors import fill
@@ -63,7 +63,7 @@ def _first_dots(atoms: F32x2, h: F32) -> Four:
     return _add_and_dot(atoms, -ROWS, h, None, None, None, None)
 
 
-@inner
+@inlined
 def _add_and_dot(
     atoms: F32x2, row: int, h: F32, scales: Any, result: Any, second_scales: Any, second_result: Any
 ) -> Four:

@@ -8,11 +8,14 @@ the paper. A tuned dictionary has its own η, λ, Gγ and cost for each atom at 
 
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from rtsep.kernels.jit import inner, kernel
 from rtsep.kernels.lanes import exp, f32, log
+from rtsep.kernels.packed import Packed, packed_pass
 from rtsep.kernels.passes import itakura_saito_pass, kullback_leibler_pass
 from rtsep.kernels.state import F32, I64, F32x2, F32x3, loader
-from rtsep.kernels.vectors import add_scaled, copy, fill, sum_of
+from rtsep.kernels.vectors import copy, fill, sum_of
 
 # Floors keep denormal numbers out, and let an atom that was switched off come back.
 LEAST_ACTIVATION = f32(1e-12)
@@ -23,13 +26,15 @@ _LEAST_ATOM = f32(1e-12)
 class Work(NamedTuple):
     """What the latest update left behind, each (atoms,) but for `inverse`."""
 
-    inverse: F32  # (features,) 1 / Wh
+    inverse: F32  # (features,) 1 / Wh; packed passes do not leave it
     numerator: F32
     denominator: F32
     step: F32  # α, for each atom
     usage: F32  # s, for each atom
+    block_usage: F32  # s of each atom's block
     penalty: F32  # P
     boost: F32  # Q
+    growth: F32  # the update's factor
 
 
 class Background(NamedTuple):
@@ -43,7 +48,9 @@ class Background(NamedTuple):
 
 class Updates(NamedTuple):
     itakura_saito: int
-    atoms: F32x2  # (features, atoms)
+    square_root: int  # every η is the paper's 1/2, which needs no logarithm
+    atoms: F32x2  # (features, atoms); empty when they are packed
+    packed: Packed  # empty when they are not
     sources: I64  # (sources + 1,) where each source's atoms start
     blocks: I64  # (blocks + 1,) likewise; empty when each atom is its own group
     keep: F32  # (atoms,) the share of the last frame's activation that a new frame starts from
@@ -85,26 +92,50 @@ def begin_frame(address: int, features: F32, step_size: Any) -> None:
 def sweep(address: int, iteration: int, frames: int, adapt: int) -> None:
     """Update the newest `frames` frames once. With `adapt`, gather the background's statistics too."""
     s = load_updates(address)
-    work, stage = s.work, min(iteration, len(s.exponent) - 1)
-    exponent, denominator = s.exponent[stage], work.denominator if s.itakura_saito else s.cost[stage]
+    stage = min(iteration, len(s.exponent) - 1)
     _weigh_penalties(address, stage, frames)
     for age in range(frames):
         slot = (s.taken[0] - 1 - age) % len(s.features)
         v, h = s.features[slot], s.activations[slot]
-        if s.itakura_saito:
-            itakura_saito_pass(s.atoms, h, v, work.inverse, work.numerator, work.denominator)
-        else:
-            kullback_leibler_pass(s.atoms, h, v, work.inverse, work.numerator)
-        _multiply(h, work.numerator, work.boost, denominator, work.penalty, exponent)
+        _pass_over_atoms(address, h, v)
+        _multiply(address, h, stage)
         if adapt:
             _gather_background(address, v, h, f32(1 / frames))
 
 
 @inner
-def _multiply(h: F32, numerator: F32, boost: F32, denominator: F32, penalty: F32, exponent: F32) -> None:
+def _pass_over_atoms(address: int, h: F32, v: F32) -> None:
+    s = load_updates(address)
+    work = s.work
+    if len(s.packed.panels) and s.itakura_saito:
+        packed_pass(s.packed, h, v, work.numerator, work.denominator)
+    elif len(s.packed.panels):
+        packed_pass(s.packed, h, v, work.numerator, None)
+    elif s.itakura_saito:
+        itakura_saito_pass(s.atoms, h, v, work.inverse, work.numerator, work.denominator)
+    else:
+        kullback_leibler_pass(s.atoms, h, v, work.inverse, work.numerator)
+
+
+@inner
+def _multiply(address: int, h: F32, stage: int) -> None:
+    """In short loops, because the processor overlaps their turns better than those of one long chain."""
+    s = load_updates(address)
+    work, growth, exponent = s.work, s.work.growth, s.exponent[stage]
+    denominator = work.denominator if s.itakura_saito else s.cost[stage]
     for k in range(len(h)):
-        ratio = (numerator[k] + boost[k] + LEAST_ACTIVATION) / (denominator[k] + penalty[k] + LEAST_ACTIVATION)
-        h[k] = min(max(h[k] * exp(exponent[k] * log(ratio)), LEAST_ACTIVATION), MOST_ACTIVATION)
+        above = work.numerator[k] + work.boost[k] + LEAST_ACTIVATION
+        growth[k] = above / (denominator[k] + work.penalty[k] + LEAST_ACTIVATION)
+    if s.square_root:
+        for k in range(len(h)):
+            growth[k] = np.sqrt(growth[k])
+    else:
+        for k in range(len(h)):
+            growth[k] = exponent[k] * log(growth[k])
+        for k in range(len(h)):
+            growth[k] = exp(growth[k])
+    for k in range(len(h)):
+        h[k] = min(max(h[k] * growth[k], LEAST_ACTIVATION), MOST_ACTIVATION)
 
 
 @inner
@@ -118,12 +149,14 @@ def end_frame(address: int, frames: int) -> None:
 @inner
 def _measure_usage(address: int, frames: int) -> None:
     s = load_updates(address)
-    usage, step = s.work.usage, s.work.step
-    fill(usage, f32(0))
-    for age in range(frames):
-        add_scaled(usage, s.activations[(s.taken[0] - 1 - age) % len(s.activations)], f32(1 / frames))
+    usage, step, share = s.work.usage, s.work.step, f32(1 / frames)
+    h = s.activations[(s.taken[0] - 1) % len(s.activations)]
     for k in range(len(usage)):
-        usage[k] = (f32(1) - step[k]) * s.running[k] + step[k] * usage[k]
+        usage[k] = (f32(1) - step[k]) * s.running[k] + step[k] * share * h[k]
+    for age in range(1, frames):
+        h = s.activations[(s.taken[0] - 1 - age) % len(s.activations)]
+        for k in range(len(usage)):
+            usage[k] += step[k] * share * h[k]
 
 
 @inner
@@ -131,15 +164,16 @@ def _weigh_penalties(address: int, stage: int, frames: int) -> None:
     s = load_updates(address)
     work = s.work
     _measure_usage(address, frames)
-    copy(work.penalty, work.usage)
     for block in range(len(s.blocks) - 1):
-        members = work.penalty[s.blocks[block] : s.blocks[block + 1]]
-        fill(members, sum_of(members))
+        members = slice(s.blocks[block], s.blocks[block + 1])
+        fill(work.block_usage[members], sum_of(work.usage[members]))
+    by_group = work.block_usage if len(s.blocks) else work.usage
     for j in range(len(s.strength)):
         first, end, strength = s.sources[j], s.sources[j + 1], s.strength[j]
         penalty, weight, epsilon = work.penalty[first:end], s.weight[stage, first:end], s.epsilon[first:end]
+        used = by_group[first:end]
         for k in range(len(penalty)):
-            penalty[k] = strength * weight[k] / (epsilon[k] + penalty[k])
+            penalty[k] = strength * weight[k] / (epsilon[k] + used[k])
         fill(work.boost[first:end], strength * s.support[stage, j] / (epsilon[0] + sum_of(work.usage[first:end])))
 
 
