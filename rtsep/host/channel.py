@@ -59,6 +59,7 @@ class Channel:
             lanes=lanes,
             history=new_history(format.samplerate, LANES),
             input_peaks=np.zeros(2),
+            overload_level=np.zeros(1),
             strips=np.array([strip.address for strip in self.strips], np.int64),
         )
         self._pinned = Pinned(self.state)
@@ -123,6 +124,7 @@ class Channel:
     def route(self, routing: Routing) -> None:
         for source, lane in self.lane_of.items():
             self.strips[lane].route(routing.outputs_of(self.prefix + source), routing.cue)
+        self._update_strips()
         if not self._format.decks:
             inputs = routing.inputs * 2 if len(routing.inputs) == 1 else routing.inputs
             gains = patch(inputs, self._format.input_channels).T
@@ -195,7 +197,12 @@ class Channel:
             self.strips[kernel.DRY_LANE].update(gain)
             voices = [source for source in lane_of if source.casefold() in _VOICES] or list(lane_of)[:1]
             any_solo = any(self.strips[lane].settings["solo"] for lane in lane_of.values())
+            loudest = 0.0
             for source, lane in lane_of.items():
                 strip = self.strips[lane]
                 left_out = settings["instrumental" if source in voices else "acapella"]
-                strip.update(0.0 if left_out or (any_solo and not strip.settings["solo"]) else gain)
+                heard = not left_out and (strip.settings["solo"] or not any_solo)
+                strip.update(gain if heard else 0.0)
+                if heard and strip.feeds_master:
+                    loudest = max(loudest, strip.gain)
+            self.state.overload_level[0] = min(loudest, 1.0)  # an overload must not open a channel that was pulled down

@@ -106,17 +106,21 @@ class Strip:
     def peak(self) -> float:
         return float(self._state.peaks.max())
 
+    @property
+    def gain(self) -> float:
+        return 0.0 if self.settings["mute"] else amplitude(self.settings["gain"])
+
     def route(self, outputs: tuple[int, ...], cue: tuple[int, ...]) -> None:
         """With no `outputs` of its own it goes to the master."""
-        self._state.to_master[TARGET] = 0 if outputs else np.eye(2)
+        self.feeds_master = not outputs
+        self._state.to_master[TARGET] = self.feeds_master * np.eye(2)
         self._state.to_outputs[TARGET] = patch(outputs, self._output_channels)
         self._cue_gains = patch(cue, self._output_channels)
         self._state.to_cue[TARGET] = self._cue_gains * self.settings["cue"]
 
     def update(self, channel_gain: float) -> None:
         """Pass the settings on to the audio thread. `channel_gain` is 0 when others silence this strip."""
-        settings = self.settings
-        gain = 0.0 if settings["mute"] else channel_gain * amplitude(settings["gain"])
+        settings, gain = self.settings, channel_gain * self.gain
         # Panning turns the far side down, as a balance control does, so the centre changes nothing.
         far = math.sin((1 - abs(settings["pan"])) * math.pi / 2)
         self._state.fader[TARGET, 0, 0] = gain * (far if settings["pan"] > 0 else 1)

@@ -60,11 +60,17 @@ class ChannelState(NamedTuple):
     lanes: F32x3  # (lanes, MAX_FRAMES, 2)
     history: F32x3  # (lanes, frames, 2): each lane's last seconds, for recording and capture
     input_peaks: F64
+    overload_level: F64  # (1,) of the dry signal in the master, when there is no time to separate
     strips: I64  # the address of each lane's strip
 
 
 load_channel = loader(ChannelState)
 _load_splitter = loader(Splitter)
+
+
+@inner
+def has_engine(address: int) -> bool:
+    return _load_splitter(load_channel(address).counters[SPLITTER]).function != 0
 
 
 @inner

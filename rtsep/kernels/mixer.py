@@ -14,6 +14,7 @@ from rtsep.kernels.channel import (
     LANES_USED,
     fill_from_deck,
     fill_from_input,
+    has_engine,
     load_channel,
 )
 from rtsep.kernels.cpu import flush_to_zero, restore_float_mode
@@ -80,9 +81,25 @@ def _remember(audio: F32x2, history: F32x2, clock: int) -> None:
 
 
 @inner
-def _mix_strip(
-    address: int, strip_address: int, lane: F32x2, output: F32x2, heard: float, glide: float, fall: float
+def _mix_channel(
+    address: int, channel_address: int, output: F32x2, overloaded: bool, glide: float, fall: float
 ) -> None:
+    """An overloaded engine gives each source an equal share of the input, which keeps their own outputs sounding."""
+    channel = load_channel(channel_address)
+    bypass, dry = channel.counters[BYPASS] != 0, overloaded and has_engine(channel_address)
+    for index in range(channel.counters[LANES_USED]):
+        if index == DRY_LANE:
+            levels = (1.0 if bypass else channel.overload_level[0] if dry else 0.0), 0.0
+        else:
+            levels = (0.0 if bypass or dry else 1.0), (0.0 if bypass else 1.0)
+        _mix_strip(address, channel.strips[index], channel.lanes[index, : len(output)], output, levels, glide, fall)
+
+
+@inner
+def _mix_strip(
+    address: int, strip_address: int, lane: F32x2, output: F32x2, levels: tuple[float, float], glide: float, fall: float
+) -> None:
+    """`levels` scale what goes to the master, and to the strip's own outputs."""
     mixer, strip, frames = _load_mixer(address), _load_strip(strip_address), len(lane)
     faded = mixer.scratch[:frames]
     process_filter(strip.filter, lane.ctypes.data, frames)
@@ -91,8 +108,8 @@ def _mix_strip(
     send(lane, faded, strip.fader, 1.0, glide)
     process_echo(strip.echo, faded.ctypes.data, frames)
     meter(faded, strip.peaks, fall)
-    send(faded, mixer.bus[:frames], strip.to_master, heard, glide)
-    send(faded, output, strip.to_outputs, heard, glide)
+    send(faded, mixer.bus[:frames], strip.to_master, levels[0], glide)
+    send(faded, output, strip.to_outputs, levels[1], glide)
 
 
 @inner
@@ -137,11 +154,7 @@ def render(address: int, input_address: int, output_address: int, total_frames: 
         clear(output)
         clear(mixer.bus[:frames])
         for channel_address in mixer.channels:
-            channel = load_channel(channel_address)
-            dry = channel.counters[BYPASS] != 0 or max_iterations == 0
-            for lane in range(channel.counters[LANES_USED]):
-                heard = 1.0 if dry == (lane == DRY_LANE) else 0.0
-                _mix_strip(address, channel.strips[lane], channel.lanes[lane, :frames], output, heard, glide, fall)
+            _mix_channel(address, channel_address, output, max_iterations == 0, glide, fall)
         _mix_master(address, output, glide, fall)
         store_release(mixer.counters, CLOCK, clock + frames)
     restore_float_mode(float_mode)

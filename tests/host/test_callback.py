@@ -10,10 +10,12 @@ import llvmlite.binding
 import numpy as np
 import pytest
 from llvmlite import ir
+from support.media import needs_ffmpeg, write_stem_file
 from support.mixing import RATE, assert_same, delayed, largest_step, noise, said, separated, tone
 
 from rtsep.host import callback as host_callback
 from rtsep.host.callback import Callback, performance_counter, system_clocks
+from rtsep.host.routing import Routing
 from rtsep.host.watch import Watch
 from rtsep.kernels import cpu
 from rtsep.kernels.jit import kernel
@@ -38,9 +40,9 @@ class ScriptedClock:
         out[0] = self._ticks
 
 
-def run(callback, audio, flags=0):
+def run(callback, audio, flags=0, channels=2):
     audio = np.ascontiguousarray(audio[: len(audio) // BLOCK * BLOCK], np.float32)
-    output = np.empty_like(audio)
+    output = np.empty((len(audio), channels), np.float32)
     for start in range(0, len(audio), BLOCK):
         callback(audio[start:].ctypes.data, output[start:].ctypes.data, BLOCK, flags)
     return output
@@ -87,11 +89,53 @@ def test_a_real_overload_is_shed(make_rig):
     assert_same(output, delayed(audio, rig.latency))
 
 
+def overloaded(rig, audio):
+    clocks = ScriptedClock(2), ScriptedClock(2)
+    return run(
+        Callback(rig.mixer, tuple(map(performance_counter, clocks))), audio, channels=rig.mixer.format.output_channels
+    )
+
+
 def test_going_dry_does_not_click(make_rig):
-    rig, clocks = make_rig({"acapella": 1}), (ScriptedClock(2), ScriptedClock(2))
-    output = run(Callback(rig.mixer, tuple(map(performance_counter, clocks))), tone(0.5))
+    output = overloaded(make_rig({"acapella": 1}), tone(0.5))
     assert np.abs(output[-2000:]).max() > 0.49
     assert largest_step(output) < 0.015
+
+
+@pytest.mark.parametrize(
+    ("values", "level"),
+    [
+        ({"voice.mute": 1, "noise.mute": 1}, 0),
+        ({"voice.gain": -20, "noise.mute": 1}, 0.1),
+        ({"voice.gain": -20, "voice.solo": 1}, 0.1),
+        ({"voice.gain": 6}, 1),
+        ({"voice.mute": 1, "noise.mute": 1, "bypass": 1}, 1),
+    ],
+)
+def test_the_dry_signal_is_no_louder_than_the_loudest_fader(make_rig, values, level):
+    rig, audio = make_rig(values, "voice"), noise(0.64)
+    assert_same(overloaded(rig, audio)[-9000:], level * delayed(audio, rig.latency)[-9000:])
+
+
+def test_outputs_of_their_own_keep_sounding_under_overload(make_rig):
+    rig, audio = make_rig(name="voice", output_channels=4), noise(0.64)
+    rig.route(Routing(sources={"voice": (1, 2), "noise": (3, 4)}))
+    assert_same(overloaded(rig, audio)[-9000:], np.tile(delayed(audio, rig.latency)[-9000:] / 2, 2))
+
+
+@needs_ffmpeg
+def test_a_stem_file_keeps_its_mix_under_overload(make_rig, tmp_path):
+    def play(render):
+        rig = make_rig(decks=True)
+        rig.decks[0].load([path], play=True)
+        rig.parameters.set("source1.mute", 1)
+        rig.decks[0].worker.catch_up()
+        return render(rig)[-9000:]
+
+    path = write_stem_file(tmp_path / "song.stem.mp4", np.stack([tone(1, amplitude=0.2)] * 4), samplerate=RATE)
+    expected = play(lambda rig: rig.process(120 * BLOCK))
+    assert np.abs(expected).max() > 0.01
+    assert_same(play(lambda rig: overloaded(rig, np.zeros((120 * BLOCK, 2)))), expected)
 
 
 def test_without_a_clock_it_plays_on_and_sheds_nothing(make_rig, monkeypatch):
