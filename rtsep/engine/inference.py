@@ -7,9 +7,9 @@ import numpy as np
 
 from rtsep.engine.constants import staged, tuning_among
 from rtsep.kernels.halves import HALVES
-from rtsep.kernels.lanes import LANES
 from rtsep.kernels.masks import Masks
 from rtsep.kernels.packed import pack
+from rtsep.kernels.simd import WIDTH
 from rtsep.kernels.state import Pinned, zeros
 from rtsep.kernels.updates import Background, Updates, Work
 from rtsep.model.preset import Dictionary, Floats, Method
@@ -39,7 +39,7 @@ class Inference:
         self.spans = [slice(first, end) for first, end in pairwise(bounds)]
         used, stages = int(bounds[-1]), max(len(tuning.exponent) for tuning in tunings)
         packed = packed and not sources[-1].adapts
-        width = used + -used % (HALVES if packed else LANES)
+        width = used + -used % (HALVES if packed else WIDTH)
 
         def side_by_side(parts: Sequence[Floats], padding: float = 0) -> Floats:
             result = zeros(*parts[0].shape[:-1], width)

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rtsep.kernels.jit import inner, kernel
-from rtsep.kernels.lanes import f32
+from rtsep.kernels.scalars import f32
 from rtsep.kernels.state import F32, I64, F32x2
 
 

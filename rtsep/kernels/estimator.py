@@ -2,8 +2,8 @@
 
 from typing import NamedTuple
 
-from rtsep.kernels.lanes import f32
 from rtsep.kernels.masks import load_masks, update_masks
+from rtsep.kernels.scalars import f32
 from rtsep.kernels.state import loader
 from rtsep.kernels.stream import BLOCK_SIZE, STEP_SIZE, load_stream
 from rtsep.kernels.updates import adapt_background, begin_frame, end_frame, load_updates, sweep

@@ -7,7 +7,7 @@ over the frames that follow it. G follows the block; W, U and H, where they adap
 from typing import Any, NamedTuple
 
 from rtsep.kernels.jit import inner
-from rtsep.kernels.lanes import f32
+from rtsep.kernels.scalars import f32
 from rtsep.kernels.state import F32, F32x2, F32x3, I64x2, loader
 from rtsep.kernels.vectors import add_scaled, dot, fill, sum_of
 

@@ -5,8 +5,8 @@ from typing import NamedTuple
 from rtsep.kernels.factors import begin_column, compare, end_column, evaluate, load_part, update_weights
 from rtsep.kernels.hermitian import half_trace, inverse, sandwich
 from rtsep.kernels.jit import inner
-from rtsep.kernels.lanes import f32
 from rtsep.kernels.masks import normalise
+from rtsep.kernels.scalars import f32
 from rtsep.kernels.spatial import at, load_spatial, mix_places, observe
 from rtsep.kernels.state import F32, I64, F32x2, F32x3, I64x2, loader
 from rtsep.kernels.stream import BLOCK_SIZE, STEP_SIZE, load_stream

@@ -7,7 +7,7 @@ dictionary also scales its weight by how the band is moving (the cues) and by it
 from typing import NamedTuple
 
 from rtsep.kernels.jit import inner, kernel
-from rtsep.kernels.lanes import exp, f32, log
+from rtsep.kernels.scalars import exp, f32, log
 from rtsep.kernels.state import F32, I64, F32x2, F32x3, loader
 from rtsep.kernels.vectors import add_product, add_scaled, copy, fill
 from rtsep.kernels.views import VIEW_COUNT

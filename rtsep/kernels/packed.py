@@ -1,6 +1,6 @@
 """The passes of `rtsep.kernels.passes` with their factors in bfloat16: half the fetching and half the products.
 
-W is cut into panels of eight rows. Each lane holds two atoms of one row, which suits Wh; for Wᵀx they are shuffled into
+W is cut into panels of eight rows. A word holds two atoms of one row, which suits Wh; for Wᵀx they are shuffled into
 two rows of one atom. Sums stay float32, and so do the activations between updates.
 """
 
@@ -10,8 +10,9 @@ import numpy as np
 
 from rtsep.kernels.halves import HALF_STEP, HALVES, ORDER, multiply_add_pairs, narrow, pair_lower, pair_upper
 from rtsep.kernels.jit import inlined, inner
-from rtsep.kernels.lanes import LANES, divide, f32, fold, load, multiply, spread, store
 from rtsep.kernels.passes import MODEL_FLOOR, Four
+from rtsep.kernels.scalars import f32
+from rtsep.kernels.simd import WIDTH, divide, fold, load, multiply, spread, store
 from rtsep.kernels.state import F32, F32x2, zeros
 from rtsep.kernels.vectors import copy, fill
 
@@ -26,7 +27,7 @@ class Packed(NamedTuple):
     panels: F32x2  # (panels, words) in the order of reading: HALVES atoms of each row in turn
     v: F32  # the frame, then zeros
     h: F32  # (atoms / 2,) words
-    ratios: F32  # (LANES,) words that scale the current panel's rows for the numerator
+    ratios: F32  # (WIDTH,) words that scale the current panel's rows for the numerator
     inverses: F32  # and for the denominator
 
 
@@ -37,7 +38,7 @@ def pack(atoms: F32x2) -> Packed:
     halves = ((padded.view(np.uint32) + HALF_STEP) >> 16).reshape(count, _ROWS, width // HALVES, HALVES)
     panels = zeros(count, _ROWS * width // 2)
     panels.view(np.uint16)[:] = halves[..., ORDER].swapaxes(1, 2).reshape(count, _ROWS * width)
-    return Packed(panels, zeros(len(padded) + LANES), zeros(width // 2), zeros(LANES), zeros(LANES))
+    return Packed(panels, zeros(len(padded) + WIDTH), zeros(width // 2), zeros(WIDTH), zeros(WIDTH))
 
 
 @inner
@@ -45,7 +46,7 @@ def packed_pass(s: Packed, h: F32, v: F32, numerator: F32, denominator: Any) -> 
     """Itakura-Saito, or Kullback-Leibler if `denominator` is None."""
     copy(s.v, v)
     for step in range(len(h) // HALVES):
-        store(s.h, step * LANES, narrow(load(h, step * HALVES), load(h, step * HALVES + LANES)))
+        store(s.h, step * WIDTH, narrow(load(h, step * HALVES), load(h, step * HALVES + WIDTH)))
     fill(numerator, f32(0))
     if denominator is not None:
         fill(denominator, f32(0))
@@ -62,13 +63,13 @@ def packed_pass(s: Packed, h: F32, v: F32, numerator: F32, denominator: Any) -> 
 
 @inlined
 def _add_and_dot(s: Packed, panel: int, numerator: Any, denominator: Any) -> Any:
-    """Add a panel's scaled rows to the sums, and return the next panel's Wh in the first eight lanes."""
+    """Add a panel's scaled rows to the sums, and return the next panel's Wh in the first eight elements."""
     rows, ahead = s.panels[panel], s.panels[min(panel + 1, len(s.panels) - 1)]
-    ratios, inverses, floor = _spread_pairs(s.ratios), _spread_pairs(s.inverses), spread(MODEL_FLOOR / f32(LANES))
+    ratios, inverses, floor = _spread_pairs(s.ratios), _spread_pairs(s.inverses), spread(MODEL_FLOOR / f32(WIDTH))
     a = b = c = d = (floor, floor)
-    for step in range(len(s.h) // LANES):
-        x, word = load(s.h, step * LANES), step * _ROWS * LANES
-        words = (word, word + 2 * LANES, word + 4 * LANES, word + 6 * LANES)
+    for step in range(len(s.h) // WIDTH):
+        x, word = load(s.h, step * WIDTH), step * _ROWS * WIDTH
+        words = (word, word + 2 * WIDTH, word + 4 * WIDTH, word + 6 * WIDTH)
         a, b = _dot_two(ahead, words[0], x, a), _dot_two(ahead, words[1], x, b)
         c, d = _dot_two(ahead, words[2], x, c), _dot_two(ahead, words[3], x, d)
         if numerator is not None:
@@ -88,20 +89,20 @@ def _spread_pairs(words: F32) -> Four:
 
 @inlined
 def _dot_two(rows: F32, word: int, x: Any, sums: Two) -> Two:
-    return multiply_add_pairs(x, load(rows, word), sums[0]), multiply_add_pairs(x, load(rows, word + LANES), sums[1])
+    return multiply_add_pairs(x, load(rows, word), sums[0]), multiply_add_pairs(x, load(rows, word + WIDTH), sums[1])
 
 
 @inlined
 def _pair(rows: F32, word: int) -> Two:
-    a, b = load(rows, word), load(rows, word + LANES)
+    a, b = load(rows, word), load(rows, word + WIDTH)
     return pair_lower(a, b), pair_upper(a, b)
 
 
 @inlined
 def _add(pairs: Four, scales: Four, result: F32, atom: int) -> None:
-    lower, upper = load(result, atom), load(result, atom + LANES)
+    lower, upper = load(result, atom), load(result, atom + WIDTH)
     for i in range(len(pairs)):
         lower = multiply_add_pairs(scales[i], pairs[i][0], lower)
         upper = multiply_add_pairs(scales[i], pairs[i][1], upper)
     store(result, atom, lower)
-    store(result, atom + LANES, upper)
+    store(result, atom + WIDTH, upper)

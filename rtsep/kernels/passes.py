@@ -1,13 +1,14 @@
 """The inner loop of a multiplicative update: one pass over the dictionary W, four rows at a time.
 
 The rows' dot products with h give the model Wh there; while the rows are still in cache they are added to the update's
-numerator. W is (features, atoms), with features a multiple of ROWS and atoms a multiple of LANES.
+numerator. W is (features, atoms), with features a multiple of ROWS and atoms a multiple of WIDTH.
 """
 
 from typing import Any
 
 from rtsep.kernels.jit import inlined, inner
-from rtsep.kernels.lanes import LANES, f32, load, multiply_add, spread, store, total
+from rtsep.kernels.scalars import f32
+from rtsep.kernels.simd import WIDTH, load, multiply_add, spread, store, total
 from rtsep.kernels.state import F32, F32x2
 from rtsep.kernels.vectors import fill
 
@@ -73,8 +74,8 @@ def _add_and_dot(
     """
     ahead = min(row + ROWS, len(atoms) - ROWS)
     a = b = c = d = spread(f32(0))
-    for step in range(len(h) // LANES):
-        k = step * LANES
+    for step in range(len(h) // WIDTH):
+        k = step * WIDTH
         x = load(h, k)
         a = multiply_add(load(atoms[ahead], k), x, a)
         b = multiply_add(load(atoms[ahead + 1], k), x, b)

@@ -9,8 +9,8 @@ from typing import Any, NamedTuple
 from rtsep.kernels.bands import gather
 from rtsep.kernels.hermitian import Hermitian, half_trace, inverse, product, sandwich
 from rtsep.kernels.jit import inner
-from rtsep.kernels.lanes import exp, f32, log
 from rtsep.kernels.masks import normalise
+from rtsep.kernels.scalars import exp, f32, log
 from rtsep.kernels.state import F32, I64, F32x2, F32x3, loader
 from rtsep.kernels.stream import BLOCK_SIZE, PER_FREQUENCY, STEP_SIZE, load_stream, sharpen
 from rtsep.kernels.vectors import add_product, add_scaled, dot, fill, sum_of

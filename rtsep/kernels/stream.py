@@ -7,9 +7,9 @@ from rocket_fft import c2r, r2c
 
 from rtsep.kernels.bands import Bands, gather, scatter
 from rtsep.kernels.jit import inner, kernel
-from rtsep.kernels.lanes import f32, log
 from rtsep.kernels.masks import softmax
 from rtsep.kernels.pointers import call, floats_at
+from rtsep.kernels.scalars import f32, log
 from rtsep.kernels.state import F32, I64, C64x2, F32x2, F32x3, loader
 from rtsep.kernels.vectors import add_product, add_scaled, copy, fill, sum_of
 from rtsep.kernels.views import update_views

@@ -6,9 +6,9 @@ It covers what a tuned dictionary is tuned with: Kullback-Leibler, component spa
 from typing import NamedTuple
 
 from rtsep.kernels.jit import inner, kernel
-from rtsep.kernels.lanes import f32, log
 from rtsep.kernels.masks import MEMORY, POWER, load_masks, update_masks
 from rtsep.kernels.passes import weighted_pass
+from rtsep.kernels.scalars import f32, log
 from rtsep.kernels.state import F32, F32x2, F32x3, loader
 from rtsep.kernels.updates import LEAST_ACTIVATION, MOST_ACTIVATION, begin_frame, end_frame, load_updates, sweep
 from rtsep.kernels.vectors import add_product, add_scaled, copy, dot, fill, sum_of

@@ -11,9 +11,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from rtsep.kernels.jit import inner, kernel
-from rtsep.kernels.lanes import exp, f32, log
 from rtsep.kernels.packed import Packed, packed_pass
 from rtsep.kernels.passes import itakura_saito_pass, kullback_leibler_pass
+from rtsep.kernels.scalars import exp, f32, log
 from rtsep.kernels.state import F32, I64, F32x2, F32x3, loader
 from rtsep.kernels.vectors import copy, fill, sum_of
 

@@ -3,7 +3,7 @@
 from typing import Any
 
 from rtsep.kernels.jit import inner
-from rtsep.kernels.lanes import f32
+from rtsep.kernels.scalars import f32
 from rtsep.kernels.state import F32
 
 

@@ -6,7 +6,7 @@ Stored dictionaries depend on these definitions and time constants, so changing 
 from typing import Any, NamedTuple
 
 from rtsep.kernels.jit import inner, kernel
-from rtsep.kernels.lanes import exp, f32, log
+from rtsep.kernels.scalars import exp, f32, log
 from rtsep.kernels.state import F32, I64, F32x2, F32x3, I64x2, loader
 from rtsep.kernels.vectors import copy, fill, sum_of
 

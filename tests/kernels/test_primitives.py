@@ -3,7 +3,7 @@ import pytest
 from numba.core.errors import NumbaError
 
 from rtsep.engine.framing import Framing
-from rtsep.kernels import hermitian, jit, lanes, views
+from rtsep.kernels import hermitian, jit, scalars, views
 from rtsep.kernels.bands import Bands
 from rtsep.kernels.jit import kernel
 from rtsep.kernels.state import Pinned
@@ -13,8 +13,8 @@ from rtsep.model.analysis import VIEWS, Analysis
 @kernel
 def logs_and_exps(x, logs, exps):
     for i in range(len(x)):
-        logs[i] = lanes.log(x[i])
-        exps[i] = lanes.exp(logs[i])
+        logs[i] = scalars.log(x[i])
+        exps[i] = scalars.exp(logs[i])
 
 
 def test_log_and_exp_match_numpy():
