@@ -14,7 +14,7 @@ from rtsep.model.library import preset_names
 from rtsep.model.parameters import Parameter
 from rtsep.model.preset import MAX_SOURCES
 
-_LISTS_EVERY_SECONDS = 1.0  # they come from the disk
+_LISTS_EVERY_S = 1.0  # they come from the disk
 _FADER_TICKS_DB = (6, 0, -6, -12, -24, -40)
 _SPECTRUM_OFFSET_DB = 160
 _ACTIVE_RANGE_DB = 80  # an atom further below the strongest counts as off
@@ -29,7 +29,7 @@ class Feed:
         self._layout_key: object = None
         self._presets: list[str] = []
         self._scenes: list[str] = []
-        self._lists_due = 0.0
+        self._lists_due_s = 0.0
         self._last_notice = max((notice.serial for notice in desk.rig.notices()), default=0)
 
     def news(self) -> Json:
@@ -84,8 +84,8 @@ class Feed:
 
     def _lists(self) -> Json:
         rig, shelf, scenes = self._desk.rig, self._desk.shelf, self._desk.controls.scenes
-        if time.monotonic() >= self._lists_due:
-            self._lists_due = time.monotonic() + _LISTS_EVERY_SECONDS
+        if time.monotonic() >= self._lists_due_s:
+            self._lists_due_s = time.monotonic() + _LISTS_EVERY_S
             self._presets, self._scenes = list(preset_names()), scenes.names()
             shelf.add_tracks(path for deck in rig.decks for path in deck.paths)
         return {

@@ -17,7 +17,7 @@ _HEADERS = {
     "Cache-Control": "no-cache",
 }
 _EVERY_ADDRESS = ("0.0.0.0", "::", "")
-_COOKIE_SECONDS = 30 * 24 * 3600
+_COOKIE_S = 30 * 24 * 3600
 
 
 class Guard:
@@ -60,7 +60,7 @@ class Guard:
     def _check_token(self, request: web.Request, expected: str) -> None:
         if request.path == "/" and secrets.compare_digest(_digest(request.query.get("token", "")), expected):
             welcome = web.HTTPSeeOther("/")  # takes the token out of the address bar
-            welcome.set_cookie(self._cookie_name, expected, httponly=True, samesite="Lax", max_age=_COOKIE_SECONDS)
+            welcome.set_cookie(self._cookie_name, expected, httponly=True, samesite="Lax", max_age=_COOKIE_S)
             raise welcome
         if not secrets.compare_digest(_digest(request.cookies.get(self._cookie_name, "")), _digest(expected)):
             raise web.HTTPUnauthorized(text="The console needs its token. Open the whole address that rtsep printed.")

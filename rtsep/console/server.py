@@ -27,8 +27,8 @@ LOOPBACK = "127.0.0.1"
 TOKEN_VARIABLE = "RTSEP_CONSOLE_TOKEN"
 
 _SHORTEST_TOKEN = 12
-_LEAVING_SECONDS = 0.4
-_ABANDONED_AFTER_SECONDS = 7 * 24 * 3600
+_LEAVING_S = 0.4
+_ABANDONED_AFTER_S = 7 * 24 * 3600
 
 
 @contextmanager
@@ -76,7 +76,7 @@ def _remove_abandoned(parent: Path) -> None:
     """A crash leaves its uploads behind."""
     with suppress(OSError):
         for folder in parent.iterdir():
-            if time.time() - folder.stat().st_mtime > _ABANDONED_AFTER_SECONDS:
+            if time.time() - folder.stat().st_mtime > _ABANDONED_AFTER_S:
                 shutil.rmtree(folder)
 
 
@@ -101,6 +101,6 @@ def _running(app: web.Application, listener: socket.socket) -> Iterator[None]:
         yield
     finally:
         loop.call_soon_threadsafe(stop.set)
-        thread.join(_LEAVING_SECONDS)
+        thread.join(_LEAVING_S)
         if not thread.is_alive():
             loop.close()

@@ -109,11 +109,11 @@ def _open_decoder(path: Path) -> SndfileDecoder | FfmpegDecoder:
     return FfmpegDecoder(path)
 
 
-def read_audio(path: Path, max_seconds: float | None = None) -> tuple[Audio, int]:
-    """The whole file, or its first `max_seconds`, and its sample rate."""
+def read_audio(path: Path, max_s: float | None = None) -> tuple[Audio, int]:
+    """The whole file, or its first `max_s`, and its sample rate."""
     with AudioReader(path) as reader:
-        if max_seconds is not None:
-            return reader.read(round(max_seconds * reader.samplerate)), reader.samplerate
+        if max_s is not None:
+            return reader.read(round(max_s * reader.samplerate)), reader.samplerate
         return np.concatenate(list(reader.blocks())), reader.samplerate
 
 

@@ -7,7 +7,7 @@ from rtsep.errors import RtsepError
 from rtsep.files.audio import read_audio
 from rtsep.learn.examples import Example
 from rtsep.model.preset import Credit
-from rtsep.search.services import LONGEST_SECONDS
+from rtsep.search.services import LONGEST_S
 
 
 def read_found(recordings: Iterable[tuple[Path, Credit]], notify: Callable[[str], None]) -> list[Example]:
@@ -15,7 +15,7 @@ def read_found(recordings: Iterable[tuple[Path, Credit]], notify: Callable[[str]
     examples = []
     for path, credit in recordings:
         try:
-            examples.append(Example(*read_audio(path, LONGEST_SECONDS), credit))
+            examples.append(Example(*read_audio(path, LONGEST_S), credit))
         except RtsepError as error:
             notify(f"Left out '{credit.title}'. {error}")
     return examples

@@ -12,11 +12,11 @@ from rtsep.files.folders import cache_folder
 MOST_BYTES = 500_000_000
 
 
-def recent_reply(url: str, kept_seconds: float) -> bytes:
-    """What `url` answered within the last `kept_seconds`, or nothing."""
+def recent_reply(url: str, kept_s: float) -> bytes:
+    """What `url` answered within the last `kept_s`, or nothing."""
     with suppress(OSError):
         path = _path(url, ".json")
-        if time.time() - path.stat().st_mtime < kept_seconds:
+        if time.time() - path.stat().st_mtime < kept_s:
             return path.read_bytes()
     return b""
 

@@ -13,13 +13,13 @@ from rtsep.model.preset import Credit
 from rtsep.search import cache, web
 from rtsep.search.hit import Hit, plain
 
-LONGEST_SECONDS = 120.0
+LONGEST_S = 120.0
 LARGEST_BYTES = 20_000_000
 KEY_VARIABLE = "FREESOUND_API_KEY"
 
 _MOST_PAGES = 5  # far below either service's requests a minute, and below the 240 results that Openverse allows
 _LARGEST_REPLY_BYTES = 2_000_000
-_REPLY_KEPT_SECONDS = 24 * 3600
+_REPLY_KEPT_S = 24 * 3600
 
 Json = dict[str, Any]
 
@@ -41,14 +41,14 @@ class Service(ABC):
                     hit = self._read_result(result)
                 except (LookupError, TypeError, ValueError, AttributeError):
                     continue  # Freesound lists null for a sound that is gone, and either may leave fields out
-                if hit and hit.audio and (hit.seconds or 0) <= LONGEST_SECONDS:
+                if hit and hit.audio and (hit.seconds or 0) <= LONGEST_S:
                     yield hit
             if not self._has_page_after(reply, page):
                 return
 
     def _fetch_page(self, keyword: str, page: int) -> Json:
         url = f"{self.url}?{urlencode(self._query(keyword) | {'page': page}, errors='replace')}"
-        if reply := _parse_page(cache.recent_reply(url, _REPLY_KEPT_SECONDS)):
+        if reply := _parse_page(cache.recent_reply(url, _REPLY_KEPT_S)):
             return reply
         headers = self._secret_headers()
         try:
@@ -120,7 +120,7 @@ class Freesound(Service):
     def _query(self, keyword: str) -> Json:
         return {
             "query": keyword,
-            "filter": f"duration:[0.2 TO {LONGEST_SECONDS:g}]",
+            "filter": f"duration:[0.2 TO {LONGEST_S:g}]",
             "fields": "name,username,license,url,duration,previews,gen_ai_preference",
             "group_by_pack": 1,  # one sound of each pack, since varied examples make a better class
             "page_size": 50,

@@ -14,10 +14,10 @@ from rtsep.errors import RtsepError
 from rtsep.search.hit import plain
 
 ATTEMPTS = 3
-FIRST_PAUSE_SECONDS = 0.5  # doubles with each retry
-LONGEST_PAUSE_SECONDS = 10.0
-SILENCE_SECONDS = 10.0
-TRANSFER_SECONDS = 60.0
+FIRST_PAUSE_S = 0.5  # doubles with each retry
+LONGEST_PAUSE_S = 10.0
+SILENCE_S = 10.0
+TRANSFER_S = 60.0
 
 _CHUNK_BYTES = 1 << 16
 
@@ -25,10 +25,10 @@ _CHUNK_BYTES = 1 << 16
 class HttpError(RtsepError):
     """The server answered with an error status."""
 
-    def __init__(self, status: int, detail: str, retry_after_seconds: float | None) -> None:
+    def __init__(self, status: int, detail: str, retry_after_s: float | None) -> None:
         super().__init__(f"the server answered {status} {detail}".rstrip(". "))
         self.status = status
-        self.retry_after_seconds = retry_after_seconds
+        self.retry_after_s = retry_after_s
 
 
 def get(url: str, *, service_url: str, most_bytes: int, secret_headers: Mapping[str, str] | None = None) -> bytes:
@@ -37,20 +37,20 @@ def get(url: str, *, service_url: str, most_bytes: int, secret_headers: Mapping[
     Replies choose the addresses of downloads and redirects, so only HTTPS and the server of `service_url` are allowed.
     """
     for attempt in range(ATTEMPTS):
-        pause = FIRST_PAUSE_SECONDS * 2**attempt
+        pause_s = FIRST_PAUSE_S * 2**attempt
         try:
             return _get_once(url, service_url, most_bytes, secret_headers or {})
         except HttpError as error:
             failure: RtsepError = error
-            pause = error.retry_after_seconds or pause
-            if (error.status != 429 and error.status < 500) or pause > LONGEST_PAUSE_SECONDS:
+            pause_s = error.retry_after_s or pause_s
+            if (error.status != 429 and error.status < 500) or pause_s > LONGEST_PAUSE_S:
                 break
         except ValueError:
             raise RtsepError("its address is malformed") from None
         except (OSError, http.client.HTTPException) as error:
             failure = RtsepError(f"there is no connection ({plain(str(getattr(error, 'reason', error)))})")
         if attempt + 1 < ATTEMPTS:
-            time.sleep(pause)
+            time.sleep(pause_s)
     raise failure
 
 
@@ -60,7 +60,7 @@ def _get_once(url: str, service_url: str, most_bytes: int, secret_headers: Mappi
     for name, value in secret_headers.items():
         request.add_unredirected_header(name, value)
     try:
-        with urllib.request.build_opener(_CheckedRedirects(service_url)).open(request, None, SILENCE_SECONDS) as reply:
+        with urllib.request.build_opener(_CheckedRedirects(service_url)).open(request, None, SILENCE_S) as reply:
             return _read(reply, most_bytes)
     except urllib.error.HTTPError as error:
         with error:
@@ -71,14 +71,14 @@ def _get_once(url: str, service_url: str, most_bytes: int, secret_headers: Mappi
 
 
 def _read(reply: http.client.HTTPResponse, most_bytes: int) -> bytes:
-    deadline = time.monotonic() + TRANSFER_SECONDS
+    deadline_s = time.monotonic() + TRANSFER_S
     body = bytearray()
     while chunk := reply.read1(_CHUNK_BYTES):
         body += chunk
         if len(body) + (reply.length or 0) > most_bytes:
             raise RtsepError(f"it is larger than {most_bytes / 1e6:g} MB")
-        if time.monotonic() > deadline:
-            raise RtsepError(f"it took longer than {TRANSFER_SECONDS:g} s")
+        if time.monotonic() > deadline_s:
+            raise RtsepError(f"it took longer than {TRANSFER_S:g} s")
     if reply.length:
         raise ConnectionError("the reply was cut short")
     return bytes(body)

@@ -114,7 +114,7 @@ def test_tags_after_the_audio_are_not_played(wav, tag):
 def test_any_file_name(wav, name, monkeypatch):
     monkeypatch.chdir(wav.parent)
     wav.rename(name)
-    assert len(read_audio(name, max_seconds=0.5)[0]) == 24000
+    assert len(read_audio(name, max_s=0.5)[0]) == 24000
 
 
 def test_bad_files_are_named(tmp_path):

@@ -8,6 +8,6 @@ from rtsep.search import web
 def services(monkeypatch):
     server = SoundServices()
     server.stand_in(monkeypatch)
-    monkeypatch.setattr(web, "FIRST_PAUSE_SECONDS", 0.001)
+    monkeypatch.setattr(web, "FIRST_PAUSE_S", 0.001)
     yield server
     server.close()

@@ -92,7 +92,7 @@ def test_passing_faults_are_retried_after_the_pause_that_the_server_asks_for(ser
     services.add("dog")
     services.script[OPENVERSE] = [(503, {}, b"<html>"), (429, {"Retry-After": 7}, {"detail": "Throttled"})]
     hits, notices = search("openverse")
-    assert (len(hits), notices, pauses) == (1, [], [web.FIRST_PAUSE_SECONDS, 7])
+    assert (len(hits), notices, pauses) == (1, [], [web.FIRST_PAUSE_S, 7])
 
 
 @pytest.mark.parametrize(
@@ -109,7 +109,7 @@ def test_passing_faults_are_retried_after_the_pause_that_the_server_asks_for(ser
 )
 def test_lasting_faults_are_explained(services, monkeypatch, reply, requests, explanation):
     if callable(reply[2]):
-        monkeypatch.setattr(web, "SILENCE_SECONDS", 0.2)
+        monkeypatch.setattr(web, "SILENCE_S", 0.2)
     services.script[OPENVERSE] = [reply] * 9
     hits, (notice,) = search("openverse")
     assert explanation in notice
@@ -167,7 +167,7 @@ def test_bad_downloads_are_refused_and_not_kept(services, monkeypatch, home, rep
 def test_a_download_that_drags_on_is_given_up(services, monkeypatch):
     services.add("dog", TONE)
     (hit,), _ = search("openverse")
-    monkeypatch.setattr(web, "TRANSFER_SECONDS", -1)
+    monkeypatch.setattr(web, "TRANSFER_S", -1)
     with pytest.raises(RtsepError, match="took longer"):
         fetch(hit)
 

@@ -11,7 +11,7 @@ from rtsep.files.audio import read_audio
 from rtsep.search.hit import Hit
 
 _COUNT = 12
-_COMPARED_SECONDS = 120
+_COMPARED_S = 120
 
 
 @dataclass(frozen=True)
@@ -46,7 +46,7 @@ def _rank(found: list[Found], mixture: Path) -> list[Found]:
     from rtsep.learn.examples import Example
     from rtsep.learn.ranking import similarities
 
-    examples = [Example(*read_audio(one.path, _COMPARED_SECONDS), one.hit.credit) for one in found]
-    scores = similarities(examples, *read_audio(mixture, _COMPARED_SECONDS), method="feature")
+    examples = [Example(*read_audio(one.path, _COMPARED_S), one.hit.credit) for one in found]
+    scores = similarities(examples, *read_audio(mixture, _COMPARED_S), method="feature")
     ranked = sorted(zip(scores, found, strict=True), key=lambda pair: -pair[0])
     return [replace(one, likeness=float(score)) for score, one in ranked]

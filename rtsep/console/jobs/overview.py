@@ -15,7 +15,7 @@ WIDE = 1400  # columns, for a whole track
 NARROW = 240  # for an example
 
 _ROWS = 96
-_WINDOW_SECONDS = 0.046
+_WINDOW_S = 0.046
 _LOWEST_HZ, _HIGHEST_HZ = 50, 16000
 _RANGE_DB = 75
 
@@ -58,9 +58,9 @@ def _measure(path: Path, columns: int) -> _Columns:
     """The file is read a column at a time."""
     peaks, rms, spectra = [], [], []
     with AudioReader(path) as reader:
-        window = np.hanning(round(_WINDOW_SECONDS * reader.samplerate))
+        window = np.hanning(round(_WINDOW_S * reader.samplerate))
         edges_hz = np.geomspace(_LOWEST_HZ, min(_HIGHEST_HZ, 0.49 * reader.samplerate), _ROWS)
-        first_bins = (edges_hz * _WINDOW_SECONDS).astype(int)
+        first_bins = (edges_hz * _WINDOW_S).astype(int)
         recent, frames = np.zeros(len(window)), 0
         for block in reader.blocks(max(reader.frames // columns, 1) if reader.frames else reader.samplerate // 4):
             frames += len(block)

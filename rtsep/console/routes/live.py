@@ -11,10 +11,10 @@ from rtsep.console.routes.fields import fields, parse
 from rtsep.errors import RtsepError
 from rtsep.model.parameters import Parameter, ParameterStore
 
-_FRAME_SECONDS = 1 / 30
+_FRAME_S = 1 / 30
 _FRAMES_IN_FLIGHT = 3
 _LARGEST_MESSAGE_BYTES = 4096
-_HEARTBEAT_SECONDS = 20
+_HEARTBEAT_S = 20
 _STEP_DB = 1.0
 _STEP_POSITION = 0.01
 _POSITION = Parameter("position", "Along a control's travel")
@@ -27,7 +27,7 @@ routes = web.RouteTableDef()
 async def live(request: web.Request) -> web.StreamResponse:
     """The page answers each message with {}, so a slow one is sent fewer and nothing queues up for it."""
     desk = request.app[DESK]
-    socket = web.WebSocketResponse(compress=False, max_msg_size=_LARGEST_MESSAGE_BYTES, heartbeat=_HEARTBEAT_SECONDS)
+    socket = web.WebSocketResponse(compress=False, max_msg_size=_LARGEST_MESSAGE_BYTES, heartbeat=_HEARTBEAT_S)
     await socket.prepare(request)
     wanted = asyncio.Semaphore(_FRAMES_IN_FLIGHT)
     sending = asyncio.create_task(_send_news(socket, Feed(desk), wanted))
@@ -49,7 +49,7 @@ async def _send_news(socket: web.WebSocketResponse, feed: Feed, wanted: asyncio.
     try:
         while await wanted.acquire():
             await socket.send_json(feed.news())
-            await asyncio.sleep(_FRAME_SECONDS)
+            await asyncio.sleep(_FRAME_S)
     except ConnectionError:
         pass  # the page has gone
 

@@ -46,7 +46,7 @@ class Insert:
         self.address = self._pinned.address
         self._fault_reported = self._crash_reported = False
         self._late_blocks_reported = 0
-        self._next_late_notice = 0.0
+        self._next_late_notice_s = 0.0
 
     @property
     def latency(self) -> int:
@@ -108,9 +108,9 @@ class Insert:
                 return f"{who} put out NaN or blew up, and is bypassed. Switch its bypass off to restart it."
             if not self.values[BYPASS.name]:
                 self._reset_effect()  # safe, because the kernel leaves a faulty plugin alone
-        if self.late_blocks > self._late_blocks_reported and time.monotonic() >= self._next_late_notice:
+        if self.late_blocks > self._late_blocks_reported and time.monotonic() >= self._next_late_notice_s:
             self._late_blocks_reported = self.late_blocks
-            self._next_late_notice = time.monotonic() + _LATE_NOTICE_INTERVAL_S
+            self._next_late_notice_s = time.monotonic() + _LATE_NOTICE_INTERVAL_S
             return f"{who} was late, so {self.late_blocks} blocks have passed it dry. Raise --buffer, or use its LV2."
         return None
 

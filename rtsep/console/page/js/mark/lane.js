@@ -5,8 +5,8 @@ import { clamp, drag, el, setText, shareAcross } from "../dom.js";
 import { clock } from "../format.js";
 import { icon } from "../icons.js";
 
-const SHORTEST_SECONDS = 0.1;
-const NUDGE_SECONDS = { ArrowLeft: -0.1, ArrowRight: 0.1 };
+const SHORTEST_S = 0.1;
+const NUDGE_S = { ArrowLeft: -0.1, ArrowRight: 0.1 };
 
 /** `saved` and `marks()` are {name, regions: [{start, end}]} in seconds. */
 export function lane(saved, { length, playhead, onChange, onRemove }) {
@@ -26,7 +26,7 @@ export function lane(saved, { length, playhead, onChange, onRemove }) {
     const kept = [];
     for (const next of regions.sort((a, b) => a.start - b.start)) {
       const last = kept.at(-1);
-      const isLong = next.end - next.start >= SHORTEST_SECONDS;
+      const isLong = next.end - next.start >= SHORTEST_S;
       if (isLong && !(next.start <= last?.end)) {
         kept.push(next);
         continue;
@@ -104,7 +104,7 @@ function region(start, end, length, { secondsAt, onDone }) {
     return el(`.edge.${moved}`, { onpointerdown });
   };
   const onkeydown = ({ key, shiftKey }) => {
-    const nudge = NUDGE_SECONDS[key];
+    const nudge = NUDGE_S[key];
     if (key === "Delete" || key === "Backspace") change(0, 0);
     else if (nudge) change(self.start + (shiftKey ? 0 : nudge), self.end + (shiftKey ? nudge : 0));
   };

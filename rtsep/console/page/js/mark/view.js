@@ -13,7 +13,7 @@ const FIRST_MARKS = [
   { name: "vocals", regions: [] },
   { name: "accompaniment", regions: [] },
 ];
-const TICK_SECONDS = [1, 2, 5, 10, 15, 30, 60, 120, 300, 600, 1800];
+const TICK_S = [1, 2, 5, 10, 15, 30, 60, 120, 300, 600, 1800];
 const MOST_TICKS = 12;
 const HELP =
   "Drag along a lane wherever that source plays; elsewhere it counts as silent. " +
@@ -82,7 +82,7 @@ export function markView(view) {
 }
 
 function ticks(length) {
-  const step = TICK_SECONDS.find((seconds) => length / seconds <= MOST_TICKS) ?? length / MOST_TICKS;
+  const step = TICK_S.find((seconds) => length / seconds <= MOST_TICKS) ?? length / MOST_TICKS;
   const tick = (_, count) => el("span", { "--at": (count * step) / length }, clock(count * step));
   return Array.from({ length: Math.round(length / step) }, tick);
 }
