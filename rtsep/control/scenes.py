@@ -16,11 +16,12 @@ from rtsep.control.osc import parse_endpoint
 from rtsep.errors import RtsepError, suggest
 from rtsep.files.atomic import write_text
 from rtsep.files.folders import user_folder
+from rtsep.files.names import DEVICE_NAMES
 from rtsep.host.setup import Setup
 
 MAX_CONTROLLERS = 16
 
-_NAME = re.compile(r"(?!(con|prn|aux|nul|com\d|lpt\d)$)\w([\w ()&+,'-]{0,62}[\w)])?", re.IGNORECASE)
+_NAME = re.compile(rf"(?!({DEVICE_NAMES})$)\w([\w ()&+,'-]{{0,62}}[\w)])?", re.IGNORECASE)
 
 
 @dataclass(frozen=True)

@@ -1,7 +1,10 @@
-"""Source names made from what people type."""
+"""Names made from what people type, which become file names."""
 
 import re
 import unicodedata
+
+#: A pattern for the names that Windows keeps for devices, in any letter case.
+DEVICE_NAMES = r"con|prn|aux|nul|com\d|lpt\d"
 
 _MAX_LENGTH = 32
 

@@ -10,6 +10,7 @@ import numpy as np
 from rtsep.host.mixer import Mixer
 from rtsep.kernels import callback as kernel
 from rtsep.kernels.jit import c_address
+from rtsep.kernels.pointers import address_of
 from rtsep.kernels.state import Pinned
 
 NO_CLOCK = kernel.Clock(0, 0, 0, np.zeros(2, np.int64), 0.0)
@@ -24,7 +25,7 @@ class Callback:
 
     def __init__(self, mixer: Mixer, clocks: tuple[kernel.Clock, kernel.Clock] | None = None) -> None:
         clock, cpu_clock = clocks or system_clocks()
-        self._counters, self._figures = np.zeros(5, np.int64), np.zeros(5)
+        self._counters, self._figures = np.zeros(kernel.COUNTERS, np.int64), np.zeros(kernel.FIGURES)
         self._pinned = Pinned(
             kernel.CallbackState(
                 samplerate=mixer.format.samplerate,
@@ -81,14 +82,10 @@ def system_clocks() -> tuple[kernel.Clock, kernel.Clock]:
 
 def _posix_clock(which: int) -> kernel.Clock:
     words = np.zeros(2, np.int64)
-    return kernel.Clock(_address(ctypes.CDLL(None).clock_gettime), which, words.ctypes.data, words, 1.0)
+    return kernel.Clock(address_of(ctypes.CDLL(None).clock_gettime), which, words.ctypes.data, words, 1.0)
 
 
 def performance_counter(library: Any) -> kernel.Clock:
     words, frequency = np.zeros(2, np.int64), ctypes.c_int64()
     library.QueryPerformanceFrequency(ctypes.byref(frequency))
-    return kernel.Clock(_address(library.QueryPerformanceCounter), words.ctypes.data, 0, words, 1 / frequency.value)
-
-
-def _address(function: Any) -> int:
-    return ctypes.cast(function, ctypes.c_void_p).value or 0
+    return kernel.Clock(address_of(library.QueryPerformanceCounter), words.ctypes.data, 0, words, 1 / frequency.value)

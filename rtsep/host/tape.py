@@ -9,8 +9,9 @@ import soxr
 from rtsep.errors import RtsepError
 from rtsep.files.audio import Audio, AudioReader
 from rtsep.files.stem_mp4 import StemReader, is_stem_file
+from rtsep.kernels.pointers import publish
 from rtsep.kernels.state import Pinned
-from rtsep.kernels.tape import ABSENT, END, LOOP_END, LOOP_START, TapeState, publish
+from rtsep.kernels.tape import ABSENT, END, LOOP_END, LOOP_START, TapeState
 from rtsep.model.preset import check_source_name
 
 #: Enough for the head, a jump, the loop and every cue point.

@@ -9,8 +9,9 @@ from rtsep.kernels.state import F64, I64, loader
 CALLBACK_SIGNATURE = "int32(int64, int64, uint32, int64, uint32, int64)"  # unsigned long is 32 bits on Windows
 #: The most iterations allowed at each stage of overload. At 0 the dry signal plays.
 STAGES = (32, 8, 2, 1, 0)
-BLOCKS, BLOCK_FRAMES, XRUNS, STAGE, LATE_BLOCKS = range(5)
-LOAD, PEAK_LOAD, WINDOW_S, CALM_S, PATIENCE_S = range(5)
+COUNTERS = FIGURES = 5
+BLOCKS, BLOCK_FRAMES, XRUNS, STAGE, LATE_BLOCKS = range(COUNTERS)
+LOAD, PEAK_LOAD, WINDOW_S, CALM_S, PATIENCE_S = range(FIGURES)
 
 _XRUN_FLAGS = 0b1111  # underflow and overflow, of input and output
 _LATE_LOAD = 0.9

@@ -1,11 +1,15 @@
-"""Raw memory and function pointers, for use inside kernels. Addresses travel as int64."""
+"""Raw memory and function pointers for kernels. Addresses travel as int64."""
 
+import ctypes
 from collections.abc import Callable
 from typing import Any, cast
 
 from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic
+
+from rtsep.kernels.jit import kernel
+from rtsep.kernels.state import I64
 
 _WORD = ir.IntType(64)
 
@@ -66,3 +70,14 @@ call = cast(Callable[[int, tuple[int, ...]], None], intrinsic(_call))
 #: load_acquire(array, index) and store_release(array, index, value): hand data between threads through an int64 array.
 load_acquire = cast(Callable[[Any, int], int], intrinsic(_load_acquire))
 store_release = cast(Callable[[Any, int, int], None], intrinsic(_store_release))
+
+
+@kernel
+def publish(array: I64, index: int, value: int) -> None:
+    """Store `value` from Python, such that the audio thread first sees all that was written before."""
+    store_release(array, index, value)
+
+
+def address_of(c_function: Any) -> int:
+    """Of a ctypes function, for `call`."""
+    return ctypes.cast(c_function, ctypes.c_void_p).value or 0

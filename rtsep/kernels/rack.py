@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from rtsep.kernels.jit import inner, kernel
+from rtsep.kernels.jit import inner
 from rtsep.kernels.pointers import call, floats_at, load_acquire, store_release
 from rtsep.kernels.state import F32, F64, I64, F32x2, F32x3, F64x2, I64x2, loader
 
@@ -59,12 +59,6 @@ class RackState(NamedTuple):
 
 
 _load_insert, _load_plan, _load_rack = loader(InsertState), loader(Plan), loader(RackState)
-
-
-@kernel
-def publish(flags: I64, plan_address: int) -> None:
-    """Hand a finished plan to the audio thread."""
-    store_release(flags, PUBLISHED, plan_address)
 
 
 def process_rack(address: int, audio_address: int, frames: int, lane_stride: int) -> None:

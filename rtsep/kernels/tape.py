@@ -2,8 +2,8 @@
 
 from typing import NamedTuple
 
-from rtsep.kernels.jit import inner, kernel
-from rtsep.kernels.pointers import floats_at, load_acquire, store_release
+from rtsep.kernels.jit import inner
+from rtsep.kernels.pointers import floats_at, load_acquire
 from rtsep.kernels.state import I64, F32x3, loader
 
 #: The slot of a page that is not in memory. It holds silence.
@@ -27,12 +27,6 @@ class Jump(NamedTuple):
 
 load_tape = loader(TapeState)
 load_jump = loader(Jump)
-
-
-@kernel
-def publish(array: I64, index: int, value: int) -> None:
-    """Store `value` from Python, such that the audio thread first sees all that was written before."""
-    store_release(array, index, value)
 
 
 @inner

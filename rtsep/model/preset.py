@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rtsep.errors import RtsepError
+from rtsep.files.names import DEVICE_NAMES
 from rtsep.model.analysis import Analysis
 from rtsep.model.hierarchy import Hierarchy
 
@@ -24,8 +25,8 @@ Penalty = Literal["block", "component", "relative-block", "relative-component"]
 Gamma = Literal["1", "1/G"]
 
 _NAME = re.compile(r"\w([\w -]{0,38}\w)?")
-# Parameter prefixes that the mixer uses, and file names that Windows refuses.
-_RESERVED = re.compile(r"master|b|source\d|scene|con|prn|aux|nul|com\d|lpt\d", re.IGNORECASE)
+_MIXER_PREFIXES = r"master|b|source\d|scene"
+_RESERVED = re.compile(f"{_MIXER_PREFIXES}|{DEVICE_NAMES}", re.IGNORECASE)
 
 
 @dataclass(frozen=True)

@@ -1,4 +1,4 @@
-"""`rtsep bench`."""
+"""`rtsep bench`: the cost of each hop."""
 
 import time
 from typing import Annotated

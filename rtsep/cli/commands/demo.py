@@ -1,3 +1,5 @@
+"""`rtsep demo`: the built-in clip, played or written to files."""
+
 from collections.abc import Callable
 from contextlib import closing
 from pathlib import Path

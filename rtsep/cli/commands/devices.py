@@ -1,3 +1,5 @@
+"""`rtsep devices`: the table of audio devices."""
+
 import sys
 
 import typer

@@ -1,8 +1,6 @@
-"""Each check returns what it found, or raises an error that names the remedy."""
+"""`rtsep doctor`. Each check returns what it found, or raises an error that names the remedy."""
 
-import ctypes.util
 import importlib.metadata
-import importlib.util
 import os
 import platform
 import shutil
@@ -111,14 +109,15 @@ def _ffmpeg() -> str:
 
 
 def _lilv() -> str:
-    if not (name := ctypes.util.find_library("lilv-0")):
-        raise RtsepError("lilv is not installed. For LV2, install it: `sudo apt install liblilv-0-0` on Debian.")
-    return name
+    from rtsep.host.effects import lilv
+
+    return lilv.library()._name
 
 
 def _pedalboard() -> str:
-    if not importlib.util.find_spec("pedalboard"):
-        raise RtsepError("pedalboard is not installed. For VST3 and Audio Units, run `pip install pedalboard` (GPL).")
+    from rtsep.host.effects.external import require_pedalboard
+
+    require_pedalboard()
     return f"pedalboard {importlib.metadata.version('pedalboard')}"
 
 

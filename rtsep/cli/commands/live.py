@@ -1,3 +1,5 @@
+"""`rtsep live`: an input through the mixer to an output."""
+
 import typer
 
 from rtsep.cli.console_options import ConsoleCommand, ConsoleOptions

@@ -1,3 +1,5 @@
+"""`rtsep play`: tracks on the decks."""
+
 from pathlib import Path
 from typing import Annotated
 

@@ -1,4 +1,4 @@
-"""`rtsep presets`."""
+"""`rtsep presets`: what can be separated."""
 
 import textwrap
 from typing import TYPE_CHECKING, Annotated

@@ -1,3 +1,5 @@
+"""`rtsep remix`: the mixer's output for a file."""
+
 import os
 import sys
 from contextlib import closing

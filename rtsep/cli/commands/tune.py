@@ -1,4 +1,4 @@
-"""`rtsep tune`."""
+"""`rtsep tune`: refine a preset on the user's stems."""
 
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated

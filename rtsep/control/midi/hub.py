@@ -11,9 +11,10 @@ from rtsep.control.midi.controller import Controller, ControllerSetup
 from rtsep.control.midi.learn import Gesture
 from rtsep.control.midi.mapping import with_inherited_led
 from rtsep.control.midi.messages import CLOCK, parse
-from rtsep.control.midi.plugging import Notify, Plugboard
+from rtsep.control.midi.plugging import Plugboard
 from rtsep.control.midi.ports import AUTO, VIRTUAL
 from rtsep.errors import RtsepError
+from rtsep.host.status import Notify
 from rtsep.model.parameters import ParameterStore
 
 _POLL_S = 0.002

@@ -2,19 +2,16 @@
 
 import math
 import time
-from collections.abc import Callable
 
 from rtsep.control.midi.controller import Controller, ControllerSetup
 from rtsep.control.midi.ports import AUTO, VIRTUAL, MidiSystem, Port, find_ports, no_such_port
 from rtsep.control.midi.profile import DEFAULT_PROFILE, Profile, load_profile, load_profiles, pick_profile
 from rtsep.control.targets import may_be_misspelt
 from rtsep.errors import RtsepError, suggest
-from rtsep.host.status import Level
+from rtsep.host.status import Notify
 from rtsep.model.parameters import ParameterStore
 
 _SETTLE_S = 0.2  # what is sent sooner after connecting can be lost, so the lights are sent twice
-
-Notify = Callable[[str, Level], None]
 
 
 class Plugboard:

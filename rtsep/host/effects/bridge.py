@@ -16,6 +16,7 @@ from rtsep.host.effects.effect import Effect
 from rtsep.host.effects.info import PluginInfo
 from rtsep.kernels.bridge import Bridge, exchange
 from rtsep.kernels.jit import c_address
+from rtsep.kernels.pointers import address_of
 from rtsep.kernels.state import Pinned
 from rtsep.model.parameters import Parameter
 
@@ -76,4 +77,4 @@ def _millisecond_sleep() -> tuple[int, int]:
         function, argument = ctypes.windll.kernel32.Sleep, 1
     else:
         function, argument = ctypes.CDLL(None).usleep, 1000
-    return ctypes.cast(function, ctypes.c_void_p).value or 0, argument
+    return address_of(function), argument

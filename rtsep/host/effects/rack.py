@@ -20,6 +20,7 @@ from rtsep.host.effects.insert import Insert
 from rtsep.host.effects.spec import parse_spec
 from rtsep.kernels import rack as kernel
 from rtsep.kernels.jit import c_address
+from rtsep.kernels.pointers import publish
 from rtsep.kernels.state import Pinned
 from rtsep.model.parameters import ParameterStore
 
@@ -267,7 +268,7 @@ class Rack:
         running = sorted([*self._leaving, *self._inserts.values()], key=_order)
         rows = np.array([(insert.lane, insert.address) for insert in running], np.int64).reshape(-1, 2)
         self._plans.append(Pinned(kernel.Plan(rows)))
-        kernel.publish(self._state.flags, self._plans[-1].address)
+        publish(self._state.flags, kernel.PUBLISHED, self._plans[-1].address)
 
 
 def _source(insert_name: str) -> str:
