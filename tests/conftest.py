@@ -8,6 +8,7 @@ from hypothesis import settings
 
 ROOT = Path(__file__).parent.parent
 
+# A plugin built with -ffast-math leaves flush-to-zero on, so no test may ask for subnormal floats.
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=25, database=None)
 settings.load_profile("seeded")
 

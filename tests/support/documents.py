@@ -19,6 +19,12 @@ def toml_values(words):
     """Values of every TOML type, nested, with `words` among the texts and as the keys."""
     words = st.sampled_from(words)
     plain = (
-        st.booleans() | st.integers(-2, 130) | st.integers() | st.floats() | st.text(max_size=5) | words | st.dates()
+        st.booleans()
+        | st.integers(-2, 130)
+        | st.integers()
+        | st.floats(allow_subnormal=False)
+        | st.text(max_size=5)
+        | words
+        | st.dates()
     )
     return st.recursive(plain, lambda inner: st.lists(inner, max_size=3) | st.dictionaries(words, inner), max_leaves=4)
