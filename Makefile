@@ -15,6 +15,7 @@ lint: .venv/test-installed
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/mypy --platform win32 --cache-dir .mypy_cache/win32
 
 # Without PortAudio the demo writes files instead of playing, so it goes on if the installation fails.
 demo-packages:

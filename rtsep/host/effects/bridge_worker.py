@@ -1,6 +1,8 @@
 """The child process that runs one VST3 plugin or Audio Unit beside the audio callback."""
 
 import os
+import sys
+import threading
 from contextlib import suppress
 from dataclasses import asdict
 from pathlib import Path
@@ -26,8 +28,9 @@ class Worker:
         self._memory.controls[:] = [parameter.default for parameter in plugin.parameters]
         self._delay_frames = delay_frames
         self._plugin = plugin
-        with suppress(OSError, AttributeError):  # few users may do this, and Windows has no nice
-            os.nice(-10)
+        if sys.platform != "win32":
+            with suppress(OSError):  # few users may do this
+                os.nice(-10)
         return [asdict(parameter) for parameter in plugin.parameters]
 
     def reset(self) -> None:
@@ -50,9 +53,19 @@ class Worker:
                 continue
             frames = (positions[READY_TO] + np.arange(min(backlog, BLOCK_FRAMES))) % RING_FRAMES
             self._plugin.set_controls(self._memory.controls)
+            _fence()
             self._memory.returned[:, frames] = self._plugin.process(self._memory.sent.take(frames, axis=1))
             self._memory.latency_frames[0] = self._delay_frames + self._plugin.latency_frames
+            _fence()
             positions[READY_TO] += len(frames)
+
+
+def _fence() -> None:
+    """ARM may reorder a position and its samples. Nothing moves across a release that an acquire follows."""
+    lock = threading.Lock()
+    with lock:
+        pass
+    lock.acquire()
 
 
 if __name__ == "__main__":
