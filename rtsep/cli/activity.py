@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
-from rtsep.cli.sources import notify
+from rtsep.cli.printing import notify
 from rtsep.errors import RtsepError
 
 if TYPE_CHECKING:

@@ -10,6 +10,7 @@ import typer
 
 from rtsep import RtsepError, __version__
 from rtsep.cli import commands
+from rtsep.cli.printing import notify, prepare_output
 
 
 def _show_version(wanted: bool) -> None:
@@ -42,8 +43,9 @@ def build_app() -> typer.Typer:
 def main() -> None:
     # Work is spread over files and examples; spinning BLAS threads would only compete with the audio.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    prepare_output()
     try:
         build_app()(prog_name="rtsep")
     except RtsepError as error:
-        print(f"rtsep: {error}", file=sys.stderr)
+        notify(f"rtsep: {error}")
         sys.exit(1)

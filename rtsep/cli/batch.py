@@ -14,7 +14,7 @@ from pathlib import Path
 from rich.console import Console
 from rich.progress import Progress
 
-from rtsep.cli.sources import notify
+from rtsep.cli.printing import notify
 from rtsep.errors import RtsepError
 from rtsep.files.audio import Audio, find_audio
 from rtsep.files.playlist import expand_playlists

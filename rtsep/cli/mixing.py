@@ -4,7 +4,8 @@ from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass, replace
 
 from rtsep.cli.host_options import MixerOptions
-from rtsep.cli.sources import EngineOptions, SourceOptions, notify
+from rtsep.cli.printing import notify
+from rtsep.cli.sources import EngineOptions, SourceOptions
 from rtsep.control.scenes import Scene
 from rtsep.host.rig import Rig
 from rtsep.host.routing import Routing

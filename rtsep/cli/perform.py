@@ -13,13 +13,13 @@ from pathlib import Path
 
 import typer
 
-from rtsep.cli.compiling import announcing_compilation
 from rtsep.cli.console_options import ConsoleOptions
 from rtsep.cli.control_options import ControlOptions
 from rtsep.cli.host_options import DeviceOptions, InputOptions, MixerOptions
 from rtsep.cli.mixing import Mix
+from rtsep.cli.printing import notify
 from rtsep.cli.restart import Restart, save_restart, start_again, take_restart
-from rtsep.cli.sources import EngineOptions, SourceOptions, notify
+from rtsep.cli.sources import EngineOptions, SourceOptions
 from rtsep.cli.terminal import TerminalView
 from rtsep.control.scenes import Scene
 from rtsep.errors import RtsepError
@@ -53,10 +53,8 @@ class Performance:
     script: Callable[[Rig], Callable[[], None]] | None = None
 
     def run(self) -> None:
-        with announcing_compilation():
-            restart = take_restart()
-            prepared = self._prepare_again(restart) if restart else self._prepare()
-        if prepared:
+        restart = take_restart()
+        if prepared := self._prepare_again(restart) if restart else self._prepare():
             rig, plan, scene = prepared
             gc.freeze()  # collections, and the exit, need not walk through all that numba has loaded
             with _stopping_on_signals(rig.quit), rig:

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from rtsep.cli.sources import notify
+from rtsep.cli.printing import notify
 from rtsep.errors import RtsepError
 
 if TYPE_CHECKING:

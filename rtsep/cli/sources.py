@@ -1,11 +1,11 @@
 """The flags that choose the sources and set the engine."""
 
-import sys
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import typer
 
+from rtsep.cli.printing import notify
 from rtsep.errors import RtsepError
 from rtsep.model import engine_parameters as table
 from rtsep.model.parameters import Parameter
@@ -13,10 +13,6 @@ from rtsep.model.parameters import Parameter
 if TYPE_CHECKING:
     from rtsep.learn.choice import SourceChoice
     from rtsep.model.preset import Preset
-
-
-def notify(message: str) -> None:
-    print(message, file=sys.stderr)
 
 
 @dataclass

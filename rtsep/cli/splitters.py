@@ -10,6 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from rtsep.cli.batch import Report, Stems
+from rtsep.cli.printing import notify
 from rtsep.cli.sources import EngineOptions
 from rtsep.engine.aligned import aligned
 from rtsep.engine.offline import separate_whole
@@ -18,6 +19,7 @@ from rtsep.files.audio import BLOCK_FRAMES, Audio, AudioReader, read_audio
 from rtsep.files.stem_mp4 import StemReader, is_stem_file
 from rtsep.model.preset import Preset
 
+_LENGTH_TOLERANCE_S = 0.2  # a lossy file states its length only roughly
 _COMPILING = threading.Lock()  # the first engine compiles the kernels, and the others should wait for it
 
 
@@ -32,13 +34,13 @@ class PresetSplitter:
     def __call__(self, path: Path, report: Report) -> Iterator[Stems]:
         if self.unpack_stem_files and is_stem_file(path):
             with StemReader(path) as packed:
-                yield _stems(packed.names, packed, packed.blocks(), report)
+                yield _stems(path, packed.names, packed, packed.blocks(), report)
             return
         with AudioReader(path) as reader:
             preset = self.preset_for(path)
             engine = self.engine(preset, reader.samplerate, reader.channels)
             blocks = self._whole(preset, path) if self.offline else aligned(engine, reader.blocks())
-            yield _stems(preset.source_names, reader, blocks, report)
+            yield _stems(path, preset.source_names, reader, blocks, report)
 
     def engine(self, preset: Preset, samplerate: int, channels: int) -> Engine:
         with _COMPILING:
@@ -65,12 +67,20 @@ def in_blocks(stems: Sequence[Audio] | Audio) -> Iterator[Audio]:
         yield np.stack([stem[start : start + BLOCK_FRAMES] for stem in stems])
 
 
-def _stems(names: Sequence[str], reader: AudioReader | StemReader, blocks: Iterable[Audio], report: Report) -> Stems:
+def _stems(
+    path: Path, names: Sequence[str], reader: AudioReader | StemReader, blocks: Iterable[Audio], report: Report
+) -> Stems:
     def reported() -> Iterator[Audio]:
         done = 0
         for block in blocks:
             done += block.shape[1]
             report(done / max(reader.frames, 1))
             yield block
+        done_s, stated_s = done / reader.samplerate, reader.frames / reader.samplerate
+        if stated_s - done_s > _LENGTH_TOLERANCE_S:
+            notify(
+                f"Warning: only {done_s:.1f} s of the {stated_s:.1f} s in {path} could be read. "
+                "If it is damaged or cut short, export or copy it again."
+            )
 
     return Stems(names, reader.samplerate, reader.channels, reader.frames, reported())

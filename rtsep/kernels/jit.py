@@ -2,6 +2,7 @@
 
 import functools
 import hashlib
+import logging
 import os
 import re
 import tempfile
@@ -12,6 +13,7 @@ from typing import Any, TypeVar, cast
 
 import numba
 import platformdirs
+from numba.core import event
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -24,6 +26,7 @@ _OPTIONS: dict[str, Any] = {
     "cache": True,
 }
 _INNER_OPTIONS = _OPTIONS | {"cache": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+_LOG = logging.getLogger("rtsep")
 _KERNEL_IMPORT = re.compile(r"^from rtsep\.kernels\.(\w+) import", re.MULTILINE)
 
 
@@ -53,6 +56,23 @@ def c_address(function: Callable[..., Any], signature: str) -> int:
 
 
 _KEEP_ALIVE: list[object] = []
+
+
+class _Announcer(event.Listener):  # type: ignore[misc]
+    """Says why a start is slow, when the first kernel is not in the cache."""
+
+    said = False
+
+    def on_start(self, compilation: Any) -> None:
+        if not self.said and compilation.data["dispatcher"].py_func.__module__.startswith("rtsep."):
+            self.said = True
+            _LOG.info("Compiling for this processor. This happens once, and takes up to a minute.")
+
+    def on_end(self, _compilation: Any) -> None:
+        pass
+
+
+event.register("numba:compile", _Announcer())
 
 
 @contextmanager

@@ -70,6 +70,17 @@ def test_a_batch_goes_on_after_a_bad_file_and_keeps_namesakes_apart(rtsep, tmp_p
     assert {path.name: load(path).shape[1] for path in (tmp_path / "out").iterdir()} == {"song": 500, "song-2": 700}
 
 
+@needs_ffmpeg
+def test_audio_that_is_lost_to_damage_is_reported(rtsep, tmp_path):
+    for name in ("whole.flac", "whole.mp3"):
+        soundfile.write(name, NOISE[:, :1], 16000)
+        data = Path(name).read_bytes()
+        Path(name.replace("whole", "cut")).write_bytes(data[: len(data) // 2])
+    warnings = [line for line in rtsep("separate", ".").stderr.splitlines() if line.startswith("Warning: only")]
+    assert len(warnings) == 2
+    assert all("of the 4.4 s in cut." in line for line in warnings)
+
+
 def test_no_input_or_example_is_overwritten(rtsep, tmp_path):
     save("vocals/vocals.wav", SOURCES["low"])
     save("vocals.wav", SOURCES["high"])
@@ -144,6 +155,7 @@ def test_labels_give_stems_and_a_preset_that_works_live(rtsep, tmp_path):
 def test_bad_requests_get_one_line(rtsep, tmp_path, flags, cause):
     save("song.wav", NOISE[:100, :1])
     (tmp_path / "labels.txt").write_text("0\t1\tlow\n1\tx\thigh\n")
-    (line,) = rtsep("separate", "song.wav", *flags, fails=True).stderr.splitlines()
+    lines = rtsep("separate", "song.wav", *flags, fails=True).stderr.splitlines()
+    (line,) = (line for line in lines if not line.startswith("Compiling"))
     assert cause in line
     assert not (tmp_path / "stems").exists()

@@ -2,14 +2,12 @@
 
 import os
 
-import numba
 import numpy as np
 import pytest
 import soundfile
 from support.mixing import RATE, assert_same, noise, preset, separated, write_wav
 from support.plugins import built_plugins, plugins  # noqa: F401
 
-from rtsep.cli.compiling import announcing_compilation
 from rtsep.host.demo import CLIP
 from rtsep.host.render import Render
 from rtsep.host.setup import Setup
@@ -76,11 +74,3 @@ def test_without_portaudio_the_other_commands_say_what_to_install(rtsep, tmp_pat
     report = rtsep("doctor").stdout
     assert "problem  PortAudio" in report
     assert "ok       Presets" in report
-
-
-def test_compilation_is_announced_once(capsys):
-    double, halve = numba.njit(lambda x: 2 * x), numba.njit(lambda x: x / 2)
-    for expected in (1, 0):
-        with announcing_compilation():
-            assert halve(double(3)) == 3
-        assert capsys.readouterr().err.count("Compiling") == expected

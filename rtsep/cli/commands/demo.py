@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from rtsep.cli.host_options import DeviceOptions
-from rtsep.cli.sources import notify
+from rtsep.cli.printing import notify
 
 if TYPE_CHECKING:
     from rtsep.host.rig import Rig
@@ -51,7 +51,6 @@ def _follow_the_deck(rig: "Rig") -> Callable[[], None]:
 def _write(folder: Path) -> None:
     import numpy as np
 
-    from rtsep.cli.compiling import announcing_compilation
     from rtsep.engine.stream import Engine
     from rtsep.files.audio import AudioWriter, read_audio
     from rtsep.host.demo import CLIP, Tour
@@ -60,7 +59,7 @@ def _write(folder: Path) -> None:
     from rtsep.learn.choice import SourceChoice, build_preset
 
     preset, (clip, samplerate) = build_preset(SourceChoice()), read_audio(CLIP)
-    with announcing_compilation(), closing(Render(CLIP, preset, Setup())) as render:
+    with closing(Render(CLIP, preset, Setup())) as render:
         engine = Engine(preset, samplerate=samplerate, channels=clip.shape[1])
         stems = engine.process(np.pad(clip, ((0, engine.latency), (0, 0))))[:, engine.latency :]
         remix = np.concatenate(list(render.blocks(Tour(render.rigs[0]).move_faders, frames=samplerate // 20)))

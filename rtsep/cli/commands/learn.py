@@ -9,9 +9,8 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from rtsep.cli.groups import with_groups
-from rtsep.cli.printing import say
+from rtsep.cli.printing import notify, say
 from rtsep.cli.search_options import SearchOptions
-from rtsep.cli.sources import notify
 from rtsep.errors import RtsepError
 
 if TYPE_CHECKING:

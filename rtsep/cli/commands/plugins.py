@@ -1,13 +1,12 @@
 """`rtsep plugins`: list and search the installed effect plugins, or show one."""
 
 import shlex
-import sys
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from rtsep.cli.printing import say
+from rtsep.cli.printing import notify, say
 from rtsep.errors import RtsepError, suggest
 from rtsep.host.effects.spec import FORMATS, parse_spec
 
@@ -52,7 +51,7 @@ def _scan(rescan: bool) -> list["PluginInfo"]:
     from rtsep.host.effects.catalog import installed_plugins
 
     with Console(stderr=True).status("Trying the installed plugins"):
-        return installed_plugins(rescan=rescan, notify=lambda text: print(text, file=sys.stderr))
+        return installed_plugins(rescan=rescan, notify=notify)
 
 
 def _matches(plugin: "PluginInfo", query: str) -> bool:

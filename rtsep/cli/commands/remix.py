@@ -12,7 +12,8 @@ import typer
 from rtsep.cli.control_options import ControlOptions
 from rtsep.cli.groups import with_groups
 from rtsep.cli.host_options import MixerOptions
-from rtsep.cli.sources import EngineOptions, SourceOptions, notify
+from rtsep.cli.printing import notify, say
+from rtsep.cli.sources import EngineOptions, SourceOptions
 from rtsep.errors import RtsepError
 
 
@@ -30,7 +31,6 @@ def remix(
     from rich.console import Console
     from rich.progress import Progress
 
-    from rtsep.cli.compiling import announcing_compilation
     from rtsep.cli.mixing import Mix
     from rtsep.files.audio import AudioWriter
     from rtsep.host.render import Render
@@ -39,7 +39,7 @@ def remix(
         raise RtsepError(f"{output} is the input. Give another name with -o.")
     mix = Mix(sources, engine, mixer, ControlOptions(scene=scene).read_scene())
     setup, preset = replace(mix.setup(), parameters={}, effects={}), mix.build_preset()
-    with announcing_compilation(), closing(Render(track, preset, setup)) as render:
+    with closing(Render(track, preset, setup)) as render:
         for rig in render.rigs:
             mix.apply_scene(rig, rig.mixer.routing)
             mix.apply_flags(rig)
@@ -55,7 +55,7 @@ def remix(
             notify(f"Warning: {text}")
     if writer.clipped_samples:
         notify(f"Warning: {writer.clipped_samples} samples were clipped. Lower --gain master, or write a .wav.")
-    print(f"Wrote {output}")
+    say(f"Wrote {output}")
 
 
 def register(app: typer.Typer) -> None:

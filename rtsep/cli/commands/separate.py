@@ -11,7 +11,8 @@ import typer
 
 from rtsep.cli.activity import ActivityOptions
 from rtsep.cli.groups import with_groups
-from rtsep.cli.sources import EngineOptions, SourceOptions, notify
+from rtsep.cli.printing import notify
+from rtsep.cli.sources import EngineOptions, SourceOptions
 from rtsep.errors import RtsepError
 
 if TYPE_CHECKING:
