@@ -56,6 +56,9 @@ class AudioReader:
         except soundfile.SoundFileError:
             self._fall_back()
             block = self._decoder.read(frames)
+        if frames and not len(block) and not self._position and isinstance(self._decoder, SndfileDecoder):
+            self._fall_back()  # some versions of libsndfile decode a good MP3 to nothing
+            block = self._decoder.read(frames)
         if frames and not len(block) and not self._position:
             raise RtsepError(f"{self.path} holds no audio. Export or copy the file again.")
         self._position += len(block)

@@ -12,6 +12,7 @@ from support.midi import Device, two_deck_store
 from rtsep import RtsepError
 from rtsep.control.midi.controller import ControllerSetup
 from rtsep.control.midi.hub import MidiHub, PortStatus
+from rtsep.control.midi.listen import listen
 from rtsep.control.midi.ports import MidiSystem
 from rtsep.control.midi.profile import load_profile
 
@@ -57,6 +58,15 @@ def test_unplugging_is_reported_and_replugging_restores_control_and_lights(serve
         device.wait_for("B0 30 7F")
         device.send("B0 30 7F")
         wait_until(lambda: store.get("vocals.mute") == 0)
+
+
+def test_system_exclusive_input_is_dropped_by_the_driver(server):
+    """On Windows, a port with one pending can hang on closing."""
+    received = []
+    with Device(server, "synth") as device, listen("synth") as listener:
+        device.send("F0 7D 01 F7", "B0 01 02")
+        wait_until(lambda: received.extend(listener.poll()) or received, "a message")
+    assert received == [("synth:out", [0xB0, 1, 2])]
 
 
 def test_auto_takes_known_controllers_as_they_come_and_they_show_each_others_changes(server, hub, store):
