@@ -22,10 +22,9 @@ _ENGINE_SETTINGS = ("sparsity", "step_size", "block_size", "isolation")
 
 
 def describe_latency(latency: Latency) -> str:
-    parts = {"algorithm": latency.algorithm_ms, "buffer": latency.buffer_ms, "device": latency.device_ms}
-    if latency.plugins_ms:
-        parts["plugins"] = latency.plugins_ms
-    return f"Latency {latency.total_ms:.1f} ms = " + " + ".join(f"{name} {ms:.1f}" for name, ms in parts.items())
+    known = f"algorithm {latency.algorithm_ms:.1f} + buffer {latency.buffer_ms:.1f}"
+    plugins = f" + plugins {latency.plugins_ms:.1f}" if latency.plugins_ms else ""
+    return f"Latency {latency.total_ms:.1f} ms = {known} + device {latency.device_ms:.1f} (est.){plugins}"
 
 
 def describe_health(status: Status) -> str:

@@ -3,11 +3,10 @@
 import ctypes
 import sys
 import time
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 
-from rtsep.host.mixer import Mixer
 from rtsep.kernels import callback as kernel
 from rtsep.kernels.jit import c_address
 from rtsep.kernels.pointers import address_of
@@ -20,15 +19,23 @@ _C_CALLBACK = ctypes.CFUNCTYPE(
 )
 
 
+class Renderer(Protocol):
+    """A compiled function with the mixer's RENDER_SIGNATURE, and its state."""
+
+    samplerate: int
+    function_address: int
+    state_address: int
+
+
 class Callback:
     """PortAudio calls `function_address` with `state_address` as its user data."""
 
-    def __init__(self, mixer: Mixer, clocks: tuple[kernel.Clock, kernel.Clock] | None = None) -> None:
+    def __init__(self, mixer: Renderer, clocks: tuple[kernel.Clock, kernel.Clock] | None = None) -> None:
         clock, cpu_clock = clocks or system_clocks()
         self._counters, self._figures = np.zeros(kernel.COUNTERS, np.int64), np.zeros(kernel.FIGURES)
         self._pinned = Pinned(
             kernel.CallbackState(
-                samplerate=mixer.format.samplerate,
+                samplerate=mixer.samplerate,
                 render=mixer.function_address,
                 mixer=mixer.state_address,
                 clock=clock,

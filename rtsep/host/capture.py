@@ -86,19 +86,19 @@ class Capture:
     def _listen(self) -> None:
         now = self._mixer.clock
         for take in self._listening.values():
-            if now > take.heard_until and sum(map(len, take.blocks)) < _LONGEST_S * self._mixer.format.samplerate:
+            if now > take.heard_until and sum(map(len, take.blocks)) < _LONGEST_S * self._mixer.samplerate:
                 take.blocks.append(read_history(take.channel.state.history[DRY_LANE], take.heard_until, now)[1])
             take.heard_until = now
 
     def _end(self, name: str) -> None:
         self._listen()
         if take := self._listening.pop(name, None):
-            if sum(map(len, take.blocks)) < _SHORTEST_S * self._mixer.format.samplerate:
+            if sum(map(len, take.blocks)) < _SHORTEST_S * self._mixer.samplerate:
                 raise RtsepError(f"That was too short to learn {take.source}. Hold capture for about 10 s.")
             self._learner.submit(lambda: self._learn(take.source, np.concatenate(take.blocks)))
 
     def _learn(self, source: str, audio: Audio) -> None:
-        self._notify(f"Learning {source} from {len(audio) / self._mixer.format.samplerate:.1f} s.")
+        self._notify(f"Learning {source} from {len(audio) / self._mixer.samplerate:.1f} s.")
         while source in (preset := self._current()).source_names:
             before = self._taught if self._taught and self._taught.result.sources == preset.sources else None
             start, takes = (before.start, before.takes | {source: audio}) if before else (preset, {source: audio})
@@ -117,7 +117,7 @@ class Capture:
         self._process = process
         theirs.close()
         try:
-            ours.send((preset, takes, self._mixer.format.samplerate))
+            ours.send((preset, takes, self._mixer.samplerate))
             result: Preset | RtsepError = ours.recv()
         except (EOFError, OSError) as error:
             raise RtsepError(f"Learning {source} was cut off. Capture it again.") from error

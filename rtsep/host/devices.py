@@ -128,8 +128,17 @@ def find_device(devices: list[Device], query: str | None, direction: Direction) 
     raise NoDevice(f"There is no audio device '{query}'. {suggest(query, names)} `rtsep devices` lists them.")
 
 
-def plan_stream(audio: AudioSetup, routing: Routing, *, with_input: bool) -> StreamPlan:
-    """Open only the channels that the routing uses, at the device's own rate unless another was asked for."""
+def plan_stream(
+    audio: AudioSetup,
+    routing: Routing,
+    *,
+    with_input: bool,
+    channel_flags: tuple[str, str] = ("--input-channels", "--route"),
+) -> StreamPlan:
+    """Open only the channels that the routing uses, at the device's own rate unless another was asked for.
+
+    `channel_flags` are what an error tells the user to change, for the inputs and for the outputs.
+    """
     devices = list_devices()
     output = find_device(devices, audio.output, "output")
     source = None
@@ -145,9 +154,9 @@ def plan_stream(audio: AudioSetup, routing: Routing, *, with_input: bool) -> Str
     inputs = max(routing.inputs) if source else 0
     outputs = max(number for _, numbers in routing.outputs() for number in numbers)
     if source and inputs > source.inputs:
-        raise RtsepError(f"'{source.name}' has {source.inputs} inputs, not {inputs}. Change --input-channels.")
+        raise RtsepError(f"'{source.name}' has {source.inputs} inputs, not {inputs}. Change {channel_flags[0]}.")
     if outputs > output.outputs:
-        raise RtsepError(f"'{output.name}' has {output.outputs} outputs, not {outputs}. Change --route.")
+        raise RtsepError(f"'{output.name}' has {output.outputs} outputs, not {outputs}. Change {channel_flags[1]}.")
     rates = (
         [audio.samplerate] if audio.samplerate else [output.samplerate, (source or output).samplerate, *_COMMON_RATES]
     )

@@ -35,7 +35,7 @@ class Mixer:
     """Every channel needs an engine before the first block is rendered."""
 
     def __init__(self, parameters: ParameterStore, format: Format, routing: Routing) -> None:
-        self._parameters, self.format = parameters, format
+        self._parameters, self.format, self.samplerate = parameters, format, format.samplerate
         self.routing = routing.fitted(format)
         self._patching = threading.Lock()
         prefixes = ("", "b.") if format.decks else ("",)

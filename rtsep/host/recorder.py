@@ -43,7 +43,7 @@ class Recorder:
     @property
     def seconds(self) -> float | None:
         starts = [take.start for take in list(self._takes.values())]
-        return (self._mixer.clock - min(starts)) / self._mixer.format.samplerate if starts else None
+        return (self._mixer.clock - min(starts)) / self._mixer.samplerate if starts else None
 
     def set_destination(self, kind: str, path: Path) -> None:
         """A file for the MASTER or a folder for the STEMS, in place of a dated name in the user's folder."""
@@ -88,7 +88,7 @@ class Recorder:
             self._write(kind)
 
     def _write(self, kind: str) -> None:
-        take, now, samplerate = self._takes[kind], self._mixer.clock, self._mixer.format.samplerate
+        take, now, samplerate = self._takes[kind], self._mixer.clock, self._mixer.samplerate
         start = take.written
         try:
             for path, history in self._signals(kind, take.path):

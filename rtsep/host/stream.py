@@ -2,28 +2,19 @@
 
 import threading
 import time
-from contextlib import ExitStack
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
 from rtsep.host import portaudio
 from rtsep.host.devices import StreamPlan
-from rtsep.host.portaudio import NoDevice
-from rtsep.host.quiet import stderr_silenced
+from rtsep.host.opening import start_stream
 from rtsep.host.rig import Rig
 from rtsep.host.status import Connection
 
 _STALL_S = 3.0  # some drivers only stop calling when their device is pulled out
 _FADE_WAIT_S = 0.3
 _CLOSE_WAIT_S = 0.6
-_REMEDIES = {
-    -9997: "It does not run at {plan.samplerate} Hz: give --samplerate {plan.output.samplerate}, or leave that out.",
-    -9998: "It lacks those channels: change --input-channels or --route.",
-    -9993: "These two do not work together: give one --device for input and output.",
-    -9985: "Another program holds it: close that, or give the sound server as --device (pulse, pipewire or default).",
-}
 
 
 class Stream:
@@ -31,21 +22,8 @@ class Stream:
 
     def __init__(self, rig: Rig, plan: StreamPlan) -> None:
         self._rig, self.plan = rig, plan
-        sounddevice = portaudio.load()
         rig.mixer.fade_in()
-        try:
-            with stderr_silenced(), ExitStack() as on_error:
-                self._stream, compiled = self._open()
-                on_error.callback(self._stream.close)
-                if plan.output.host_api == "ALSA":
-                    portaudio.ask_for_real_time(self._stream)
-                self._stream.start()
-                on_error.pop_all()
-        except sounddevice.PortAudioError as error:
-            code = error.args[1] if len(error.args) > 1 else 0
-            remedy = _REMEDIES.get(code, "Try a larger --buffer or another --device; `rtsep doctor` checks the system.")
-            cause = str(error.args[0]).rpartition(": ")[2]
-            raise NoDevice(f"Cannot open {plan.title}: {cause}. {remedy.format(plan=plan)}") from error
+        self._stream, compiled = start_stream(plan, rig.callback)
         if not compiled:
             rig.notify("Using a Python callback, which may crackle. Install sounddevice 0.5.", "warning")
         rig.connection = Connection(plan.title, True, compiled, 1000 * float(np.sum(self._stream.latency)))
@@ -90,27 +68,3 @@ class Stream:
             return bool(self._stream.active)
         except portaudio.load().PortAudioError:
             return False
-
-    def _open(self) -> tuple[Any, bool]:
-        plan, callback = self.plan, self._rig.callback
-        # On JACK the server sets the block, and asking for one would only add a period of delay.
-        frames = None if plan.output.is_jack else plan.buffer_frames
-        options = {
-            "device": (plan.input.index, plan.output.index) if plan.input else plan.output.index,
-            "channels": (plan.input_channels, plan.output_channels) if plan.input else plan.output_channels,
-            "samplerate": plan.samplerate,
-            "dtype": "float32",
-            "blocksize": frames or 0,
-            "latency": plan.latency_s,
-        }
-        if portaudio.takes_compiled_callback():
-            kind = "duplex" if plan.input else "output"
-            return portaudio.open_compiled(kind, callback.function_address, callback.state_address, **options), True
-
-        def in_python(*arguments: Any) -> None:
-            *inputs, output, frames, _times, status = arguments
-            late = status.input_underflow or status.input_overflow or status.output_underflow or status.output_overflow
-            callback(inputs[0].ctypes.data if inputs else 0, output.ctypes.data, frames, int(late))
-
-        sounddevice = portaudio.load()
-        return (sounddevice.Stream if plan.input else sounddevice.OutputStream)(callback=in_python, **options), False

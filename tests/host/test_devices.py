@@ -83,7 +83,7 @@ def test_the_default_latency_is_a_safe_one(name, with_input, buffer, latency_s):
 def test_a_driver_that_just_stops_calling_counts_as_lost(make_rig, monkeypatch):
     driver = types.SimpleNamespace(start=list, close=list, latency=0.01, active=True)
     monkeypatch.setattr(portaudio, "load", lambda: types.SimpleNamespace(PortAudioError=OSError))
-    monkeypatch.setattr(Stream, "_open", lambda _: (driver, True))
+    monkeypatch.setattr("rtsep.host.stream.start_stream", lambda *_: (driver, True))
     rig, output = make_rig(decks=True), np.empty((64, 2), np.float32)
     stream = Stream(rig, StreamPlan(None, dataclasses.replace(INTERFACE, host_api="MME"), 0, 2, 48000, None))
     for _ in range(3):

@@ -17,7 +17,7 @@ export function statusBar() {
 
   on("status", (status) => {
     const { algorithm_ms, plugins_ms, buffer_ms, device_ms } = status.latency;
-    const parts = { separation: algorithm_ms, plugins: plugins_ms, buffer: buffer_ms, device: device_ms };
+    const parts = { separation: algorithm_ms, plugins: plugins_ms, buffer: buffer_ms, "device (estimate)": device_ms };
     const device = status.connected ? `${status.device} · ${status.samplerate / 1000} kHz` : "not connected";
     show("Device", device, !status.connected);
     show("Load", `${percent(status.load)} · peak ${percent(status.peak_load)}`, status.peak_load > HIGH_LOAD);
