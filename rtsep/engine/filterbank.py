@@ -10,7 +10,7 @@ from rtsep.errors import RtsepError
 from rtsep.kernels.jit import c_address
 from rtsep.kernels.spatial import Spatial, steer
 from rtsep.kernels.state import Pinned, zeros
-from rtsep.kernels.stream import Stream, process, process_block
+from rtsep.kernels.stream import SETTING_COUNT, Stream, process, process_block
 from rtsep.model.engine_parameters import BLOCK_SIZE, ITERATIONS
 from rtsep.model.preset import Floats
 
@@ -35,7 +35,7 @@ class FilterBank:
                 estimator=estimator[1],
                 steer=c_address(steer, "void(int64, int64)") if self.spatial else 0,
                 spatial=self.spatial.address if self.spatial else 0,
-                settings=np.ones(5, np.float32),
+                settings=np.ones(SETTING_COUNT, np.float32),
                 bands=framing.bands,
                 windows=framing.windows,
                 synthesis=framing.synthesis,

@@ -15,10 +15,10 @@ from rtsep.host.handover import Handover
 from rtsep.host.history import new_history
 from rtsep.host.routing import Routing
 from rtsep.host.settings import changed_values, leader_of
-from rtsep.host.strip import Strip, amplitude, new_send, patch, silence
+from rtsep.host.strip import Strip, amplitude, new_send, patch
 from rtsep.kernels import channel as kernel
 from rtsep.kernels.levels import MAX_FRAMES, TARGET
-from rtsep.kernels.state import Pinned
+from rtsep.kernels.state import Pinned, zeros
 from rtsep.kernels.tape import TRANSPORT_COUNTERS
 from rtsep.model.mixer_parameters import CAPTURE, CHANNEL_PARAMETERS, SOURCE_PARAMETERS
 from rtsep.model.parameters import Parameter, ParameterStore
@@ -54,8 +54,8 @@ class Channel:
             input_gains=new_send(format.engine_channels, format.input_channels),
             transport=np.zeros(TRANSPORT_COUNTERS if format.decks else 0, np.int64),
             transport_level=np.zeros(1),
-            input=silence(MAX_FRAMES, 2 * MAX_SOURCES),
-            separated=silence(MAX_SOURCES, MAX_FRAMES, 2),
+            input=zeros(MAX_FRAMES, 2 * MAX_SOURCES),
+            separated=zeros(MAX_SOURCES, MAX_FRAMES, 2),
             lanes=lanes,
             history=new_history(format.samplerate, LANES),
             input_peaks=np.zeros(2),
@@ -116,7 +116,7 @@ class Channel:
 
     def parameters_with(self, engine: Engine) -> list[Parameter]:
         """The parameters of the separation and the sources, as they would be while `engine` runs."""
-        return [parameter for parameter, _ in self._entries(engine, dict.fromkeys(engine.sources, 0), True)]
+        return [parameter for parameter, _ in self._entries(engine, dict.fromkeys(engine.sources, 0), separated=True)]
 
     def forget_absent_sources(self) -> None:
         self._changed_values.clear()
@@ -136,9 +136,10 @@ class Channel:
         self._update_strips()
 
     def _hand_over(self) -> None:
+        """Give the audio thread the splitter for the standing engine, or for the stem file."""
         engine, counters = self.standing_engine, self.state.counters
         lane_of = self._assign_lanes(self._stems or engine.sources)
-        self._declare(list(self._entries(engine, lane_of, not self._stems)), lane_of)
+        self._declare(list(self._entries(engine, lane_of, separated=not self._stems)), lane_of)
         self._on_new_sources()
         lanes = np.array(list(lane_of.values()), np.int64)
         counters[kernel.LANES_USED] = max(counters[kernel.LANES_USED], lanes.max() + 1)
@@ -159,7 +160,8 @@ class Channel:
         free = sorted(set(range(1, LANES)) - set(kept.values()), key=lambda lane: (lane in self.lane_of.values(), lane))
         return {source: kept.get(source) or free.pop(0) for source in sources}
 
-    def _entries(self, engine: Engine, lane_of: dict[str, int], separated: bool) -> Iterator[_Entry]:
+    def _entries(self, engine: Engine, lane_of: dict[str, int], *, separated: bool) -> Iterator[_Entry]:
+        """Each parameter with its setter, leaders first. A stem file's sources are not `separated`, and have fewer."""
         for parameter in sorted(engine.parameters, key=lambda parameter: "." in parameter.name):
             if separated or "." not in parameter.name:
                 apply = functools.partial(engine.parameters.set, parameter.name)

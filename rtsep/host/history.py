@@ -3,7 +3,7 @@
 import numpy as np
 
 from rtsep.files.audio import Audio
-from rtsep.host.strip import silence
+from rtsep.kernels.state import zeros
 
 #: How long a reader, such as the recorder on a stalled disk, can fall behind and lose nothing.
 HISTORY_S = 4
@@ -11,7 +11,7 @@ _KEPT_S = HISTORY_S + 1  # the last second is being overwritten
 
 
 def new_history(samplerate: int, *signals: int) -> Audio:
-    return silence(*signals, _KEPT_S * samplerate, 2)
+    return zeros(*signals, _KEPT_S * samplerate, 2)
 
 
 def read_history(history: Audio, start: int, stop: int) -> tuple[int, Audio]:

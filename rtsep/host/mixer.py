@@ -16,12 +16,12 @@ from rtsep.host.format import Format
 from rtsep.host.history import new_history
 from rtsep.host.routing import Routing
 from rtsep.host.settings import leader_of
-from rtsep.host.strip import amplitude, new_send, patch, silence
+from rtsep.host.strip import amplitude, new_send, patch
 from rtsep.kernels import mixer as kernel
 from rtsep.kernels.callback import STAGES
 from rtsep.kernels.jit import c_address
 from rtsep.kernels.levels import LIMITER_GAIN, MAX_FRAMES, TARGET
-from rtsep.kernels.state import Pinned
+from rtsep.kernels.state import Pinned, zeros
 from rtsep.model.mixer_parameters import CROSSFADER, MASTER_PARAMETERS, TAP
 from rtsep.model.parameters import ParameterStore
 
@@ -39,7 +39,7 @@ class Mixer:
         self.routing = routing.fitted(format)
         self._patching = threading.Lock()
         prefixes = ("", "b.") if format.decks else ("",)
-        lanes = silence(len(prefixes) * LANES, MAX_FRAMES, 2)
+        lanes = zeros(len(prefixes) * LANES, MAX_FRAMES, 2)
         self.channels = tuple(
             Channel(prefix, parameters, format, own_lanes, self._name_lanes)
             for prefix, own_lanes in zip(prefixes, np.split(lanes, len(prefixes)), strict=True)
@@ -66,8 +66,8 @@ class Mixer:
             lanes=lanes,
             source_rack=kernel.RackCall(self.source_rack.function_address, self.source_rack.state_address),
             master_rack=kernel.RackCall(self.master_rack.function_address, self.master_rack.state_address),
-            bus=silence(MAX_FRAMES, 2),
-            scratch=silence(MAX_FRAMES, 2),
+            bus=zeros(MAX_FRAMES, 2),
+            scratch=zeros(MAX_FRAMES, 2),
             master_fader=new_send(2, 2),
             master_to_outputs=new_send(format.output_channels, 2),
             master_peaks=np.zeros(2),

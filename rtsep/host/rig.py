@@ -1,6 +1,5 @@
 """The running set-up. Controllers, displays and the audio stream all attach to a Rig."""
 
-import functools
 import itertools
 import threading
 from collections.abc import Callable
@@ -57,7 +56,7 @@ class Rig:
         self._notices = Notices()
         self.notify, self.notices = self._notices.post, self._notices.after
         self.connection = Connection()
-        self.quit = threading.Event()
+        self.quit = threading.Event()  # set it to end the performance
         self.carried: dict[str, Any] = {}  # plain data that survives a restart
         self._changing = threading.RLock()
 
@@ -78,7 +77,7 @@ class Rig:
         self.callback = Callback(self.mixer)
         self._watch = Watch(self.callback, self.notify)
         self._jobs, self._chores = Worker("rig", self.notify), Worker("housekeeping", self.notify, self.tend)
-        self.later: Callable[[Callable[[], object]], None] = self._jobs.submit
+        self.later: Callable[[Callable[[], object]], None] = self._jobs.submit  # for work too slow for a controller
         self.recorder = Recorder(self.mixer, self.parameters, self.notify)
         self._capture = Capture(self.mixer, self.parameters, self.notify, lambda: self.preset, self._swap_in)
         for channel in self.channels if decks else ():
@@ -250,12 +249,14 @@ class Rig:
                 raise RtsepError(f"There is no source '{name}' to route. {suggest(name, [*names, 'master', 'cue'])}")
 
     def _parameters_with(self, preset: Preset | None) -> list[Parameter]:
+        """The parameters as they would be after changing to `preset`, so that a scene is checked before it is heard."""
         engine = self.channels[0].make_engine(preset) if preset else self.channels[0].standing_engine
         leaving = tuple(f"{c.prefix}{source}." for c in self.channels for source in c.sources if preset and c.engine)
         staying = [parameter for parameter in self.parameters if not parameter.name.startswith(leaving)]
         return staying + [parameter for channel in self.channels for parameter in channel.parameters_with(engine)]
 
     def _swap_in(self, old: Preset, captured: Preset) -> bool:
+        """False if the preset has changed while the capture was being learned."""
         with self._changing:
             if self.preset is not old:
                 return False
@@ -263,9 +264,13 @@ class Rig:
             return True
 
     def _declare_preset_parameters(self) -> None:
-        jobs = (functools.partial(self._step_preset, 1), functools.partial(self._step_preset, -1), self._save_capture)
-        for parameter, job in zip(PRESET_PARAMETERS, jobs, strict=True):
-            self.parameters.add(parameter, functools.partial(lambda job, _value: self.later(job), job))
+        actions: dict[str, Callable[[float], None]] = {
+            "next_preset": lambda _: self.later(lambda: self._step_preset(1)),
+            "previous_preset": lambda _: self.later(lambda: self._step_preset(-1)),
+            "save_capture": lambda _: self.later(self._save_capture),
+        }
+        for parameter in PRESET_PARAMETERS:
+            self.parameters.add(parameter, actions[parameter.name])
 
     def _step_preset(self, step: int) -> None:
         names = list(library.preset_names())

@@ -11,17 +11,12 @@ from rtsep.files.audio import Audio
 from rtsep.kernels import echo, sweep_filter
 from rtsep.kernels.levels import TARGET
 from rtsep.kernels.mixer import StripState
-from rtsep.kernels.state import F64x3, Pinned
+from rtsep.kernels.state import F64x3, Pinned, zeros
 from rtsep.model.mixer_parameters import LONGEST_ECHO_MS, SILENCE_DB, SOURCE_PARAMETERS
 
 
 def amplitude(gain_db: float) -> float:
     return 10 ** (gain_db / 20) if gain_db > SILENCE_DB else 0.0
-
-
-def silence(*shape: int) -> Audio:
-    """Unlike np.zeros this touches every page, which the audio thread would otherwise have to fault in."""
-    return np.full(shape, 0, np.float32)
 
 
 def new_send(outputs: int, inputs: int) -> F64x3:
@@ -65,7 +60,7 @@ class Filter(_BuiltIn):
 
 class Echo(_BuiltIn):
     def __init__(self, samplerate: int) -> None:
-        line = silence(round(LONGEST_ECHO_MS / 1000 * samplerate) + 1, 2)
+        line = zeros(round(LONGEST_ECHO_MS / 1000 * samplerate) + 1, 2)
         self._state = echo.EchoState(samplerate, line, np.zeros(3), np.zeros(3), np.zeros(4, np.int64))
         super().__init__(echo.process_echo, self._state)
 

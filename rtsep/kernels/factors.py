@@ -12,6 +12,7 @@ from rtsep.kernels.state import F32, F32x2, F32x3, I64x2, loader
 from rtsep.kernels.vectors import add_scaled, dot, fill, sum_of
 
 _LEAST = f32(1e-9)
+_KEPT, _FRESH = f32(0.7), f32(0.3)  # a new column starts from the one before, and from an even spread
 _PRIOR = f32(0.05)  # evidence for a factor's first value, which it returns to while its source is silent
 
 
@@ -49,7 +50,7 @@ def begin_column(address: int, newest: int, start: Any) -> None:
     s = load_part(address)
     column, before = s.weights[newest % len(s.weights)], s.weights[(newest - 1) % len(s.weights)]
     for k in range(len(column)):
-        column[k] = f32(0.7) * before[k] + f32(0.3) * start / f32(len(column)) if s.weights_adapt else f32(1)
+        column[k] = _KEPT * before[k] + _FRESH * start / f32(len(column)) if s.weights_adapt else f32(1)
 
 
 @inner

@@ -26,7 +26,7 @@ _LOCAL_PACE = f32(0.3)  # a band sees less than the whole spectrum, so it averag
 _SHARED_PULL = f32(3)  # in bands' worth of evidence, on each band's own place
 _MIXTURE_PULL = f32(1e-4)  # a source that has not been heard yet lies where the mixture does
 _AGREEMENT_STEP = 0.005
-_SWAP_MARGIN = f32(1.2)
+_SWAP_MARGIN, _SWAP_EVIDENCE = f32(1.2), f32(0.02)  # by what factor and amount a swap must fit better
 _TINY = f32(1e-30)
 
 
@@ -221,7 +221,7 @@ def _untangle(address: int) -> None:
     for j in range(len(agreement)):
         for k in range(j):
             kept, crossed = agreement[j, j] + agreement[k, k], agreement[j, k] + agreement[k, j]
-            if crossed > _SWAP_MARGIN * kept + f32(0.02):
+            if crossed > _SWAP_MARGIN * kept + _SWAP_EVIDENCE:
                 _swap(agreement[j], agreement[k])
                 _swap(s.shared[j], s.shared[k])
                 for row in range(4):

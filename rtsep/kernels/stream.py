@@ -14,7 +14,8 @@ from rtsep.kernels.state import F32, I64, C64x2, F32x2, F32x3, loader
 from rtsep.kernels.vectors import add_product, add_scaled, copy, fill, sum_of
 from rtsep.kernels.views import update_views
 
-STEP_SIZE, BLOCK_SIZE, ITERATIONS, SHARPNESS, PER_FREQUENCY = range(5)  # the slots of `settings`
+SETTING_COUNT = 5
+STEP_SIZE, BLOCK_SIZE, ITERATIONS, SHARPNESS, PER_FREQUENCY = range(SETTING_COUNT)  # the slots of `settings`
 _LOUDEST_SAMPLE = f32(1e8)  # beyond this the powers overflow, so it is taken as a fault, like NaN
 _SILENT_POWER = f32(1e-22)
 

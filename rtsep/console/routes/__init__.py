@@ -1,4 +1,4 @@
-"""The console's routes. Those under /api/ serve its own page only, and change with it."""
+"""The console's routes. They are released names: add to them, and keep the old ones working."""
 
 from aiohttp import web
 from aiohttp.typedefs import Handler

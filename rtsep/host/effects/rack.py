@@ -183,6 +183,7 @@ class Rack:
             self.reset()
 
     def _arrange(self, specs: Mapping[str, str]) -> None:
+        """Load what `specs` adds, and install the result only if all of it loads."""
         inserts: dict[str, Insert] = {}
         changes: dict[str, float] = {}
         with ExitStack() as undo:
@@ -241,6 +242,7 @@ class Rack:
         raise RtsepError(f"There is no source '{name}' to put a plugin on. {suggest(name, self._lanes)}")
 
     def _install(self, inserts: dict[str, Insert]) -> None:
+        """Make these the running inserts. The others fade out."""
         if inserts and not self._lines_touched:
             self._state.lines.fill(0)  # the system hands out pages on first use, which must not be in the callback
             self._lines_touched = True
