@@ -2,12 +2,14 @@ import itertools
 
 import numpy as np
 import pytest
-from support.mixing import RATE, assert_same, delayed, largest_step, noise, preset, separated, tone
+from support.jack import wait_until
+from support.mixing import RATE, assert_same, delayed, largest_step, noise, preset, said, separated, tone
 
 from rtsep.errors import RtsepError
 from rtsep.host.routing import Routing
 from rtsep.host.setup import AudioSetup, Setup
 from rtsep.host.strip import Echo, Filter
+from rtsep.model.library import load_preset
 
 SOURCES = ("vocals", "drums", "bass", "other")
 NO_CLICK = 0.015  # twice the tone's own step
@@ -223,3 +225,13 @@ def test_meters_show_each_source_after_its_fader_and_then_fall(make_rig):
     assert status.latency.algorithm_ms == pytest.approx(1000 * rig.latency / RATE)
     rig.process(np.zeros((RATE + rig.latency, 2)))
     assert rig.status().master_peak[0] == pytest.approx(0.05, rel=0.05)
+
+
+def test_the_preset_buttons_step_through_the_library_both_ways(make_rig):
+    rig = make_rig()
+    for button, name in (("next_preset", "voice"), ("previous_preset", "stems"), ("previous_preset", "karaoke")):
+        rig.parameters.set(button, 1)
+        wait_until(lambda name=name: rig.preset.name == name, name)
+    rig.parameters.set("save_capture", 1)
+    wait_until(lambda: "Saved the preset 'capture-1'" in said(rig), "the preset to be saved")
+    assert load_preset("capture-1").source_names == ("vocals", "accompaniment")
