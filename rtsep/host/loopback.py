@@ -9,7 +9,7 @@ from rtsep.errors import RtsepError
 from rtsep.host import portaudio
 from rtsep.host.callback import Callback
 from rtsep.host.devices import StreamPlan
-from rtsep.host.opening import start_stream
+from rtsep.host.opening import estimated_latency_ms, start_stream
 from rtsep.kernels import loopback as kernel
 from rtsep.kernels.jit import c_address
 from rtsep.kernels.mixer import RENDER_SIGNATURE
@@ -46,7 +46,7 @@ def measure_round_trip(plan: StreamPlan) -> RoundTrip:
     burst = _Burst(plan)
     callback, state = Callback(burst), burst.state
     stream, _ = start_stream(plan, callback)
-    estimate_ms = 1000 * float(np.sum(stream.latency))
+    estimate_ms = estimated_latency_ms(stream, plan)
     try:
         deadline_s = time.monotonic() + len(state.sent) / plan.samplerate + _STALL_S
         while state.done[0] < len(state.sent) and time.monotonic() < deadline_s:

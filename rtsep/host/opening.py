@@ -3,6 +3,8 @@
 from contextlib import ExitStack
 from typing import Any
 
+import numpy as np
+
 from rtsep.host import portaudio
 from rtsep.host.callback import Callback
 from rtsep.host.devices import StreamPlan
@@ -33,6 +35,13 @@ def start_stream(plan: StreamPlan, callback: Callback) -> tuple[Any, bool]:
         cause = str(error.args[0]).rpartition(": ")[2]
         raise NoDevice(f"Cannot open {plan.title}: {cause}. {remedy.format(plan=plan)}") from error
     return stream, compiled
+
+
+def estimated_latency_ms(stream: Any, plan: StreamPlan) -> float:
+    """Input plus output, as the driver granted it."""
+    if plan.output.is_jack:  # the stream reports 0, because PortAudio asks before its ports are connected
+        return plan.output.output_latency_ms + (plan.input.input_latency_ms if plan.input else 0)
+    return 1000 * float(np.sum(stream.latency))
 
 
 def _open(plan: StreamPlan, callback: Callback) -> tuple[Any, bool]:

@@ -4,11 +4,9 @@ import threading
 import time
 from dataclasses import replace
 
-import numpy as np
-
 from rtsep.host import portaudio
 from rtsep.host.devices import StreamPlan
-from rtsep.host.opening import start_stream
+from rtsep.host.opening import estimated_latency_ms, start_stream
 from rtsep.host.rig import Rig
 from rtsep.host.status import Connection
 
@@ -26,7 +24,7 @@ class Stream:
         self._stream, compiled = start_stream(plan, rig.callback)
         if not compiled:
             rig.notify("Using a Python callback, which may crackle. Install sounddevice 0.5.", "warning")
-        rig.connection = Connection(plan.title, True, compiled, 1000 * float(np.sum(self._stream.latency)))
+        rig.connection = Connection(plan.title, True, compiled, estimated_latency_ms(self._stream, plan))
         self._blocks, self._stalled_s = rig.callback.blocks, 0.0
 
     def is_alive(self, waited_s: float) -> bool:

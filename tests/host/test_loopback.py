@@ -30,7 +30,9 @@ def test_a_connection_on_jack_measures_one_period(jack_server):
     with subprocess.Popen(command, env=environment, stdout=subprocess.PIPE, text=True) as process:
         connect = ["jack_connect", "rtsep:out_2", "rtsep:in_0"]
         wait_until(lambda: not subprocess.run(connect, env=environment, capture_output=True).returncode, timeout=120)
-        assert f"({PERIOD} frames)" in process.communicate(timeout=60)[0]
+        report = process.communicate(timeout=60)[0]
+    assert f"({PERIOD} frames)" in report
+    assert "estimate is 10.7 ms" in report  # a period each way for the system's ports, which this connection skips
 
 
 def test_a_missing_cable_or_channel_names_the_remedy(jack_server, rtsep):
