@@ -3,6 +3,7 @@
 import io
 import logging
 import sys
+from contextlib import suppress
 
 
 def printable(text: str, encoding: str | None = None) -> str:
@@ -34,4 +35,5 @@ class _Notifier(logging.Handler):
     """Unlike a StreamHandler, it follows a progress bar's redirection of the standard error."""
 
     def emit(self, record: logging.LogRecord) -> None:
-        notify(record.getMessage())
+        with suppress(OSError):  # the terminal may have gone while the show goes on
+            notify(record.getMessage())

@@ -64,7 +64,8 @@ class _Announcer(event.Listener):  # type: ignore[misc]
     said = False
 
     def on_start(self, compilation: Any) -> None:
-        if not self.said and compilation.data["dispatcher"].py_func.__module__.startswith("rtsep."):
+        module = str(compilation.data["dispatcher"].py_func.__module__)  # it hears the host program's kernels too
+        if not self.said and module.startswith("rtsep."):
             self.said = True
             _LOG.info("Compiling for this processor. This happens once, and takes up to a minute.")
 

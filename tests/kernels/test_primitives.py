@@ -1,3 +1,6 @@
+import logging
+
+import numba
 import numpy as np
 import pytest
 from numba.core.errors import NumbaError
@@ -79,6 +82,13 @@ def test_a_kernel_that_allocates_does_not_compile():
 
     with pytest.raises(NumbaError):
         doubled_sum(np.ones(3))
+
+
+def test_a_host_programs_own_numba_code_is_left_alone(caplog):
+    caplog.set_level(logging.INFO, "rtsep")
+    without_a_module = eval("lambda x: 2 * x", {})
+    assert numba.njit(without_a_module)(2) == 4
+    assert not caplog.records
 
 
 def test_state_of_the_wrong_type_is_refused():
