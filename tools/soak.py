@@ -108,9 +108,14 @@ def resident_mb(pid: int) -> float:
     return int(Path(f"/proc/{pid}/statm").read_text().split()[1]) * os.sysconf("SC_PAGE_SIZE") / 1e6
 
 
+def stolen_s() -> float:
+    """For how long the host of this virtual machine has withheld its processors. That causes xruns."""
+    return int(Path("/proc/stat").read_text().split()[8]) / os.sysconf("SC_CLK_TCK")
+
+
 def listen(probe: Probe, pid: int, minutes: float) -> bool:
     random, latencies, memory_mb, checked, corrupted = np.random.default_rng(0), set(), [], 0, 0
-    ends_s = time.monotonic() + 60 * minutes
+    ends_s, stolen_before_s = time.monotonic() + 60 * minutes, stolen_s()
     while time.monotonic() < ends_s:
         sent, heard = probe.exchange(random.uniform(-0.25, 0.25, (PIECE_S * SAMPLERATE, 2)))
         latencies.add(latency := delay_between(sent, heard))
@@ -121,6 +126,7 @@ def listen(probe: Probe, pid: int, minutes: float) -> bool:
             print(f"{wrong.sum()} frames differ, from period {(latency + wrong.argmax()) / PERIOD:.2f} of a piece")
     early_mb, late_mb = (np.median(np.array_split(memory_mb, min(6, len(memory_mb)))[part]) for part in (1, -1))
     print(f"{corrupted} of {checked} frames corrupted ({checked / SAMPLERATE / 60:.1f} minutes of sound)")
+    print(f"A virtual machine's host withheld the processors for {stolen_s() - stolen_before_s:.1f} s")
     print(f"Latency in frames: {sorted(latencies)}")
     print(f"Memory: {early_mb:.0f} MB in the second sixth of the run, {late_mb:.0f} MB in the last")
     return not corrupted and len(latencies) == 1 and late_mb - early_mb < MOST_GROWTH_MB
