@@ -34,13 +34,13 @@ class PresetSplitter:
     def __call__(self, path: Path, report: Report) -> Iterator[Stems]:
         if self.unpack_stem_files and is_stem_file(path):
             with StemReader(path) as packed:
-                yield _stems(path, packed.names, packed, packed.blocks(), report)
+                yield _stems(packed.names, packed, packed.blocks(), report)
             return
         with AudioReader(path) as reader:
             preset = self.preset_for(path)
             engine = self.engine(preset, reader.samplerate, reader.channels)
             blocks = self._whole(preset, path) if self.offline else aligned(engine, reader.blocks())
-            yield _stems(path, preset.source_names, reader, blocks, report)
+            yield _stems(preset.source_names, reader, blocks, report)
 
     def engine(self, preset: Preset, samplerate: int, channels: int) -> Engine:
         with _COMPILING:
@@ -67,9 +67,7 @@ def in_blocks(stems: Sequence[Audio] | Audio) -> Iterator[Audio]:
         yield np.stack([stem[start : start + BLOCK_FRAMES] for stem in stems])
 
 
-def _stems(
-    path: Path, names: Sequence[str], reader: AudioReader | StemReader, blocks: Iterable[Audio], report: Report
-) -> Stems:
+def _stems(names: Sequence[str], reader: AudioReader | StemReader, blocks: Iterable[Audio], report: Report) -> Stems:
     def reported() -> Iterator[Audio]:
         done = 0
         for block in blocks:
@@ -79,7 +77,7 @@ def _stems(
         done_s, stated_s = done / reader.samplerate, reader.frames / reader.samplerate
         if stated_s - done_s > _LENGTH_TOLERANCE_S:
             notify(
-                f"Warning: only {done_s:.1f} s of the {stated_s:.1f} s in {path} could be read. "
+                f"Warning: only {done_s:.1f} s of the {stated_s:.1f} s in {reader.path} could be read. "
                 "If it is damaged or cut short, export or copy it again."
             )
 

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from rtsep.cli.printing import printable
+from rtsep.cli.printing import say
 from rtsep.errors import RtsepError
 
 if TYPE_CHECKING:
@@ -30,7 +30,7 @@ def presets(
             summary = f"{', '.join(preset.source_names):28} {preset.description}"
         except RtsepError as error:
             summary = str(error)
-        print(printable(f"  {found:10} {summary}".rstrip()))
+        say(f"  {found:10} {summary}".rstrip())
     print("\nClasses, for --source:")
     print(textwrap.fill(", ".join(library.class_names()), 100, initial_indent="  ", subsequent_indent="  "))
 
@@ -46,8 +46,8 @@ def _describe(name: str) -> None:
         except RtsepError:
             raise no_preset from None
         return
-    print(printable(f"{preset.name}: {preset.description}"))
-    print(printable(f"Licence: {preset.licence or 'not stated'}"))
+    say(f"{preset.name}: {preset.description}")
+    say(f"Licence: {preset.licence or 'not stated'}")
     for source in preset.sources:
         print()
         _describe_source(source)
@@ -60,7 +60,7 @@ def _describe_source(source: "Dictionary") -> None:
     analysis = source.analysis
     print(f"{source.name}: {len(source.atoms)} {kind} atoms, {analysis.bands} bands, {analysis.window_ms:g} ms window")
     for credit in source.credits:
-        print(printable("  " + " | ".join(text for text in vars(credit).values() if text)))
+        say("  " + " | ".join(text for text in vars(credit).values() if text))
 
 
 def register(app: typer.Typer) -> None:
