@@ -25,7 +25,7 @@ from rtsep.learn.tuning import Schedule, Tuner
 from rtsep.learn.uscm import learn_class
 from rtsep.model import storage
 from rtsep.model.preset import Credit, Dictionary, Preset, of_parts
-from tools.presets.material import debian, exercises, recipes
+from tools.presets.material import exercises, recipes
 from tools.presets.material.corpus import Corpus, split
 from tools.presets.material.derive import derive
 from tools.presets.material.flexible import flexible_source
@@ -47,8 +47,7 @@ music into stems is model-labelled. `rtsep presets NAME` lists each recording an
 
 class Build:
     def __init__(self, corpus: Path, work: Path, output: Path, threads: int | None, guide_steps: int | None) -> None:
-        derive(corpus / "train", work / "derived")
-        debian.fetch(corpus / "debian-music.csv", work / "packages", work / "derived")
+        derive(corpus, work / "packages", work / "derived")
         self.guide_steps = guide_steps
         self.corpus, self.work, self.output, self.threads = Corpus(corpus, work / "derived"), work, output, threads
 
@@ -137,9 +136,11 @@ class Build:
     ) -> None:
         preset = storage.read_preset(path := self.output / f"{name}.rtsep")
         steps = self.guide_steps or schedule.steps
-        schedule = replace(schedule, steps=steps, checks=steps // 200 + 1)
+        schedule = replace(schedule, steps=steps, checks=steps // 200 + 1, seed=int(bool(preset.guide)))
         checkpoint = self.work / f"{name}-guide.safetensors"
-        trainer = Trainer(preset.parts, draw, judged_by, schedule, validation=validation, checkpoint=checkpoint)
+        trainer = Trainer(
+            preset.parts, draw, judged_by, schedule, start=preset.guide, validation=validation, checkpoint=checkpoint
+        )
 
         def report() -> None:
             if trainer.step % 100 == 0:

@@ -18,7 +18,7 @@ from rtsep.model.preset import Dictionary, Floats, Preset
 
 PASSAGE_STEPS = 216  # through which the gradient flows: 2.5 s
 LESSON_S = 5.1  # holds two passages
-LATENCIES_MS = (LATENCY.default,) * 13 + (12.0,) * 2 + (6.0,)  # to draw from
+LATENCIES_MS = (LATENCY.default,) * 12 + (12.0,) * 2 + (6.0,) * 2  # to draw from
 
 
 class Exercise(NamedTuple):
@@ -26,6 +26,7 @@ class Exercise(NamedTuple):
     weights: Sequence[float]  # how much each source's error counts
     latency_ms: float = LATENCY.default
     taught: Dictionary | None = None
+    stress: float = 1.0  # a gain on the last source that the guide does not hear, so that its leaks count for more
 
 
 class Passage(NamedTuple):
@@ -71,6 +72,7 @@ class LessonMaker:
         logs = np.empty((frames, len(sources), framing.analysis.bands), np.float32)
         hear_clip(engine.state_address, hearing.address, power, steps, inputs, terms, logs)
 
+        sources[-1] *= exercise.stress
         counted, weights = np.flatnonzero(exercise.weights), np.array(exercise.weights, np.float32)
         rest = np.vstack([sources[counted], sources[weights == 0].sum(axis=0)]) if 0 in weights else sources
         (spectra, waveforms), (energy, best, left) = ranges.low(rest), ranges.high(rest)

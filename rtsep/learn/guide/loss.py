@@ -25,7 +25,7 @@ class Loss:
 
 
 MUSIC = Loss(1.5e-2)  # with a lower floor, silencing the parts that rest wins over separating those that play
-SPEECH = Loss(7e-4, 0.08, 5e-4)
+SPEECH = Loss(4e-4, 0.08, 5e-4)
 
 
 class Attempt:

@@ -37,12 +37,12 @@ class Corpus:
                 )
                 for row in csv.DictReader(file)
             }
-        with (derived / "manifest.csv").open(encoding="utf-8") as file:
+        for listing in derived.glob("*.csv"):
             self._credits |= {
                 derived / row["path"]: Credit(
                     row["origin"].split(":")[-1], row["author"], row["licence"], row["origin"]
                 )
-                for row in csv.DictReader(file)
+                for row in csv.DictReader(listing.read_text("utf-8").splitlines())
             }
         self._readers = {path.stem: credit for path, credit in self._credits.items() if "speech" in path.parts}
 
@@ -77,13 +77,16 @@ class Corpus:
         pools["vocals"] += self._share(0.06, self.train.glob("speech/[fl][ua]*/*"))
         pools["vocals"] += self._share(0.06, self.derived.glob("prompts/*"))
         pools["drums"] += self._share(0.45, self.train.glob("loops/*"))
+        for source, share in (("vocals", 0.35), ("drums", 0.25), ("bass", 0.45), ("other", 0.6)):
+            pools[source] += self._share(share, self.derived.glob(f"band/*/{source.replace('vocals', 'libri*')}.flac"))
         return pools | {"backing": self._share(1, self.derived.glob("backing/*"))}
 
     def desk(self) -> Pools:
         """For the voice's guide: talkers, sounds that come and go, and steady ones."""
         train, derived, share = self.train.glob, self.derived.glob, self._share
         return {
-            "voice": share(0.6, derived("wide/*"))
+            "voice": share(0.5, derived("wide/*"))
+            + share(0.15, derived("read/*"))
             + share(0.15, derived("prompts/*"))
             + share(0.12, train("speech/fullband/*"))
             + share(0.1, train("speech/languages/*"))
@@ -96,7 +99,8 @@ class Corpus:
             + share(0.04, train("loops/*")),
             "steady": share(0.27, train("ambience/*"))
             + share(0.05, train("ambience/cafe*"))
-            + share(0.34, derived("coloured/*"))
+            + share(0.22, derived("coloured/*"))
+            + share(0.25, derived("street/*"))
             + share(0.2, derived("babble/*"))
             + share(0.1, derived("buzz/*"))
             + share(0.04, derived("backing/*")),
@@ -114,6 +118,7 @@ class Corpus:
         paths = sorted(self.train.glob("solo/other/*"))
         paths += 4 * [path for path in paths if re.search("brass|sax|cello|strings|organ|lead", path.name)]
         paths += sorted(self.train.glob("rendered/other/*"))[::3] + sorted(self.train.glob("songs/*/other.ogg"))
+        paths += sorted(self.derived.glob("band/*/other.flac"))[::3]
         return {str(number): self._share(1, [path]) for number, path in enumerate(paths)}
 
     def classes(self) -> Pools:
@@ -137,6 +142,8 @@ class Corpus:
         )
         if "songs" in path.parts[-3:]:
             performer = piece = path.parent.name
+        elif "band" in path.parts[-3:]:
+            performer = piece = f"band-{path.parent.name}-song"
         else:
             performer, piece = path.stem, re.match(r"freedoom\d+|slakh-\d+|", path.stem)[0]
         return Recording.of(Example(*read_audio(path), credit), performer, piece)

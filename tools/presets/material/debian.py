@@ -1,7 +1,6 @@
-"""Training audio from Debian's packages: produced music without stems, and studio speech in five languages."""
+"""Training audio from Debian's packages: produced music without stems, studio speech and sound fonts."""
 
 import csv
-import io
 import re
 import subprocess
 from collections.abc import Iterator
@@ -12,7 +11,6 @@ import numpy as np
 import soundfile as sf
 import soxr
 
-from rtsep.files.atomic import atomic_path, write_text
 from tools.presets.material import voices
 
 MUSIC = ("supertuxkart-data", "hyperrogue-music", "singularity-music", "warzone2100-music")
@@ -23,23 +21,17 @@ SPEAKERS = {
     "it": ("Carlo Flora", "CC BY 3.0"),
     "ru": ("Maxim Topal", "CC BY 3.0"),
 }
-_TRACK_S, _PROMPTS = 60, 16
+FONTS = {
+    "fluid-soundfont-gm": ("Frank Wen", "MIT"),
+    "musescore-general-soundfont-lossless": ("S. Christian Collins, Frank Wen and Michael Cowgill", "MIT"),
+}
+_TRACK_S, _PROMPTS = 120, 32
 
 Take = tuple[str, np.ndarray, str, str, str]  # name, audio at voices.RATE, author, licence, origin
 
 
-def fetch(listing: Path, packages: Path, folder: Path) -> None:
-    """Fill backing/ and prompts/, and credit each file in manifest.csv. `listing` names the music that may be used."""
-    if (folder / "manifest.csv").exists():
-        return
-    rows = [("path", "author", "licence", "origin")]
-    for name, audio, *credit in (*_music(listing, packages), *_speech(packages)):
-        with atomic_path(folder / f"{name}.flac") as temporary:
-            sf.write(temporary, 0.9 * audio / np.abs(audio).max(), voices.RATE)
-        rows.append((f"{name}.flac", *credit))
-    text = io.StringIO()
-    csv.writer(text, lineterminator="\n").writerows(rows)
-    write_text(folder / "manifest.csv", text.getvalue())
+def font(package: str, packages: Path) -> Path:
+    return max(_unpack(package, packages).rglob("*.sf2"), key=lambda path: path.lstat().st_size)
 
 
 def _unpack(package: str, packages: Path) -> Path:
@@ -54,7 +46,8 @@ def _unpack(package: str, packages: Path) -> Path:
     return root
 
 
-def _music(listing: Path, packages: Path) -> Iterator[Take]:
+def music(listing: Path, packages: Path) -> Iterator[Take]:
+    """`listing` names the tracks that may be used."""
     with listing.open(encoding="utf-8") as file:
         rows = [row for row in csv.DictReader(file) if row["package"] in MUSIC]
     for number, row in enumerate(rows):
@@ -79,13 +72,13 @@ def _author(copyright: str, file: str) -> str:
     return ", ".join(re.sub(r"<.*?>|\(.*?\)|^[\s\d,©-]+", "", line).strip() for line in found)
 
 
-def _speech(packages: Path) -> Iterator[Take]:
+def speech(packages: Path) -> Iterator[Take]:
     for language, credit in SPEAKERS.items():
         package = f"asterisk-core-sounds-{language}-g722"
         spoken = [path for path in _unpack(package, packages).rglob("*.g722") if path.parent.name != "silence"]
         spoken = [path for path in spoken if not re.search("monkeys|tone|beep", path.name)]
         for number, path in enumerate(sorted(spoken, key=lambda path: (-path.stat().st_size, path))[:_PROMPTS]):
             command = ["ffmpeg", "-v", "error", "-f", "g722", "-i", path, "-t", "20", "-f", "f32le", "-"]
-            speech = np.frombuffer(subprocess.run(command, capture_output=True, check=True).stdout, np.float32)
-            audio = voices.widen(speech, np.random.default_rng(number))
+            said = np.frombuffer(subprocess.run(command, capture_output=True, check=True).stdout, np.float32)
+            audio = voices.widen(said, np.random.default_rng(number))
             yield f"prompts/{language}-{number}-prompt", audio, *credit, f"debian:{package}:{path.name}"

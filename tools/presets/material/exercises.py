@@ -17,7 +17,7 @@ DESK = Recipe(
         "events": Treatment(
             -4, 7, 5, 5, compression=0.1, distortion=0.03, absent=0, layers=0.15, gated=0.35, narrow=0.1
         ),
-        "steady": Treatment(-7, 6, 5, 6, compression=0.05, distortion=0, absent=0, layers=0.4, gated=0.2),
+        "steady": Treatment(-8, 7, 5, 6, compression=0.05, distortion=0, absent=0, layers=0.4, gated=0.2),
         "faint": Treatment(-32, 11, 5, 6, reverb=0, compression=0, distortion=0, absent=0),
     },
     seconds=LESSON_S,
@@ -36,22 +36,24 @@ BAND = Recipe(
         "backing": Treatment(3, 3, 3, 3, reverb=0.1, compression=0.2, distortion=0.03, absent=0),
     },
     seconds=LESSON_S,
-    latencies_ms=LATENCIES_MS,
+    together=0.6,
+    latencies_ms=LATENCIES_MS[:-1],
 )
+_UNWANTED = 1.7  # whoever teaches a noise minds it more than any other
 STEMS = ("vocals", "drums", "bass", "other")
 
 
 def at_a_desk(pools: Pools, taught: TaughtSounds | None, rng: np.random.Generator, recipe: Recipe = DESK) -> Exercise:
     """A talker, with sounds that come and go, a steady noise, both or neither; or with a sound that was taught."""
     teach = taught is not None and rng.random() < 0.27
-    chances = (0.1, 0.25, 0.03, 0.62) if teach else (0.42, 0.38, 0.17, 0.03)
+    chances = (0.1, 0.25, 0.03, 0.62) if teach else (0.4, 0.42, 0.15, 0.03)
     noises = (("events", "faint"), ("steady",), ("events", "steady"), ("faint",))[rng.choice(4, p=chances)]
     clip = draw_clip({name: pools[name.replace("faint", "steady")] for name in ("voice", *noises)}, recipe, rng)
     sources = [clip.sources[0], clip.sources[1:].sum(axis=0)]
     if not teach:
         return Exercise(np.stack(sources), (1, 0), clip.latency_ms)
     dictionary, sound = _taught(taught, -3, 6, rng)
-    return Exercise(np.stack([*sources, sound]), (1, 0, 0.2), clip.latency_ms, dictionary)
+    return Exercise(np.stack([*sources, sound]), (1, 0, 0.2), clip.latency_ms, dictionary, _UNWANTED)
 
 
 def on_a_record(pools: Pools, taught: TaughtSounds | None, rng: np.random.Generator, recipe: Recipe = BAND) -> Exercise:

@@ -21,6 +21,18 @@ def coloured(rng: np.random.Generator) -> np.ndarray:
     return noise * 10 ** (rng.uniform(0, 3) * _wander(rng) / 20)
 
 
+def street(rng: np.random.Generator) -> np.ndarray:
+    """A few noises that swell and fade each at its own pace, as traffic, engines and draughts do."""
+    hz, result = np.fft.rfftfreq(FRAMES, 1 / RATE) + 1, np.zeros(FRAMES)
+    for layer in range(rng.integers(2, 6)):
+        peak_hz = 10 ** rng.uniform(1.3, 3.2 if layer else 2.2)
+        shape = 1 / ((peak_hz / hz) ** rng.uniform(0.5, 2) + (hz / peak_hz) ** rng.uniform(0.7, 2.2))
+        noise = np.fft.irfft(np.fft.rfft(rng.standard_normal(FRAMES)) * shape)
+        level_db = rng.uniform(0, 6) * _wander(rng) - rng.uniform(0, 30) * (layer > 0)
+        result += noise / noise.std() * 10 ** (level_db / 20)
+    return result
+
+
 def babble(speeches: list[np.ndarray], rng: np.random.Generator) -> np.ndarray:
     """A handful to a roomful of the given speakers, heard from afar."""
     crowd = np.zeros(FRAMES)

@@ -8,6 +8,7 @@ from scipy import ndimage, signal
 RATE = 32000
 SPEECH_RATE = 16000
 FRAME_S = 0.01
+_C_SEMITONES = 12 * np.log2(440) - 9  # above 1 Hz
 SCALES = ([0, 2, 4, 5, 7, 9, 11], [0, 3, 5, 7, 10], [0, 2, 3, 5, 7, 8, 10])
 
 
@@ -22,8 +23,13 @@ def widen(speech: np.ndarray, rng: np.random.Generator) -> np.ndarray:
     return signal.istft(spectrum, RATE, nperseg=256)[1][: len(wide)]
 
 
-def sing(speech: np.ndarray, rng: np.random.Generator, seconds: float = 14.0) -> np.ndarray:
-    """16 kHz speech as a song at RATE: the WORLD vocoder holds its vowels and gives them a melody."""
+def sing(
+    speech: np.ndarray, rng: np.random.Generator, seconds: float = 14.0, key: tuple[int, list[int]] | None = None
+) -> np.ndarray:
+    """16 kHz speech as a song at RATE: the WORLD vocoder holds its vowels and gives them a melody.
+
+    `key` is the semitones of its root above C, and its scale.
+    """
     speech = np.ascontiguousarray(speech, np.float64)
     pitch, times = pyworld.dio(speech, SPEECH_RATE, frame_period=FRAME_S * 1000, allowed_range=0.2)
     pitch = pyworld.stonemask(speech, pitch, times, SPEECH_RATE)
@@ -42,7 +48,10 @@ def sing(speech: np.ndarray, rng: np.random.Generator, seconds: float = 14.0) ->
 
     spoken = 12 * np.log2(np.interp(position, np.flatnonzero(voiced), pitch[voiced]))
     inflection = np.clip(spoken - ndimage.gaussian_filter1d(spoken, 20), -3, 3)
-    semitones = np.median(spoken) + rng.uniform(3, 15) + _melody(syllable[nearest], rng)
+    root = np.median(spoken) + rng.uniform(3, 15)
+    if key:
+        root += (_C_SEMITONES + key[0] - root + 8) % 12 - 8
+    semitones = root + _melody(syllable[nearest], rng, key[1] if key else SCALES[rng.integers(len(SCALES))])
     semitones += rng.uniform(0.2, 0.8) * inflection
 
     hz = np.linspace(0, RATE / 2, 2 * envelope.shape[1] - 1)
@@ -59,9 +68,9 @@ def sing(speech: np.ndarray, rng: np.random.Generator, seconds: float = 14.0) ->
     return pyworld.synthesize(sung_pitch, envelope, breath ** rng.uniform(0.8, 1.6), RATE, FRAME_S * 1000)
 
 
-def _melody(syllable: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+def _melody(syllable: np.ndarray, rng: np.random.Generator, degrees: list[int]) -> np.ndarray:
     """Semitones for each frame: a walk on a scale, with glides, vibrato and wobble."""
-    scale = np.array(SCALES[rng.integers(len(SCALES))])
+    scale = np.array(degrees)
     steps = np.round(signal.lfilter([1], [1, -0.8], rng.normal(0, 1.2, syllable[-1] + 1))).astype(int)
     notes = 12.0 * (steps // len(scale)) + scale[steps % len(scale)]
     time_s = np.arange(len(syllable)) * FRAME_S
