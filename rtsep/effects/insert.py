@@ -57,6 +57,7 @@ class Insert:
         self, name: str, lane: int, plugin: PluginInfo, recipe: Recipe, effect: Effect, line_frames: int
     ) -> None:
         self.name, self.lane, self.plugin, self.effect = name, lane, plugin, effect
+        self._successor: Insert | None = None
         self._recipe, faceplate = recipe, effect.faceplate
         self._parameters = {parameter.name: parameter for parameter in (BYPASS, WET, *faceplate.parameters)}
         self._control_indices = {parameter.name: index for index, parameter in enumerate(faceplate.parameters)}
@@ -197,9 +198,10 @@ class Insert:
         for name in self._parameters.keys() - keeping.keys():
             store.remove(f"{self.name}.{name}")
 
-    def leave(self, after_frames: int) -> None:
-        """Start to fade out."""
-        self._state.flags[kernel.LINGER] = after_frames
+    def leave(self, successor: "Insert | None") -> None:
+        """Fade out, once the successor is heard."""
+        self._successor = successor  # the kernel reads its flags
+        self._state.flags[kernel.SUCCESSOR] = successor.address if successor else 0
         publish(self._state.flags, kernel.LEAVING, 1)
 
     def reset(self) -> None:

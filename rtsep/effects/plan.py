@@ -39,13 +39,12 @@ class Planner:
                 self._wanted[insert] = next(self._places)
                 self._rows.insert(cursor, (insert, self._wanted[insert]))
                 cursor += 1
-        self._publish()
         successors = {(insert.name, insert.lane): insert for insert in inserts}
         for insert in self._wanted.keys() - self._leaving - set(inserts):
             # It is heard until its successor is, so that no dry signal shows between them.
-            successor = successors.get((insert.name, insert.lane))
-            insert.leave(successor.latency + self._rack.fade_frames if successor else 0)
+            insert.leave(successors.get((insert.name, insert.lane)))
             self._leaving.add(insert)
+        self._publish()
 
     def tidy(self, *, stopped: bool = False) -> None:
         """With `stopped`, no audio is being processed, so nothing is left to fade."""

@@ -1,5 +1,6 @@
 import os
 import signal
+import sys
 import threading
 from random import Random
 
@@ -62,6 +63,28 @@ def test_a_plugin_added_while_running_ends_up_aligned(make_rack):
     rack, audio = make_rack(), noise(24000)
     _, after = with_changes(rack, audio, lambda: rack.add("drums", "ladspa:lag,amount=3000"))
     assert_allclose(after[:, 6000:], delayed(audio, 3000)[:, 18000:], atol=1e-7)
+
+
+@pytest.mark.parametrize("spec", ["ladspa:lag,amount=700", "ladspa:lag,amount=700,isolate=on"])
+def test_a_restart_leaves_the_other_lanes_alone_whenever_the_audio_thread_runs(make_rack, spec):
+    rack, audio = make_rack(spec), noise(600 * 256)
+    blocks = iter(np.split(audio, 600, axis=1))
+    heard = [processed(rack, next(blocks)) for _ in range(10)]
+
+    def play_after_each_line(frame, *_):
+        if frame.f_code.co_filename.endswith("plan.py"):
+            heard.append(processed(rack, next(blocks)))
+            return play_after_each_line
+        return None
+
+    tracer = sys.gettrace()
+    sys.settrace(play_after_each_line)
+    try:
+        rack.restart("vocals.fx1")
+    finally:
+        sys.settrace(tracer)
+    heard += [processed(rack, block) for block in blocks]
+    assert_array_equal(np.concatenate(heard, axis=1)[1:], delayed(audio, rack.latency)[1:])
 
 
 def test_nan_is_bypassed_and_reported_and_the_plugin_can_restart(make_rack, store):

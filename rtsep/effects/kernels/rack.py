@@ -9,10 +9,10 @@ from rtsep.compiled.state import F32, F64, I64, F32x2, F32x3, F64x2, I64x2, load
 # A delay line's taps.
 _POSITION, _DELAY, _OLD_DELAY, _FADE_LEFT = range(4)
 TAP_COUNT = 4
-# An insert's flags. Python sets LINGER (frames for which it is still heard) and then LEAVING, and clears FAULTY.
+# An insert's flags. Python sets SUCCESSOR (the address of one to wait for, or 0) and then LEAVING, and clears FAULTY.
 # PLACE says which of its rows in the plan it runs in.
-LEAVING, LINGER, GONE, FAULTY, LATE_BLOCKS, PLACE, _MOVING, _HEARD, _AGE = range(9)
-FLAG_COUNT = 9
+FLAG_COUNT = 10
+LEAVING, SUCCESSOR, GONE, FAULTY, LATE_BLOCKS, PLACE, _MOVING, _WARM, _HEARD, _AGE = range(FLAG_COUNT)
 # An insert's levels. Python sets WANTED_WET. PRESENCE fades between the plain lane and the insert, latency and all.
 WANTED_WET, _WET, _PRESENCE = range(3)
 LEVEL_COUNT = 3
@@ -81,6 +81,7 @@ def process_rack(address: int, audio_address: int, frames: int, lane_stride: int
         if insert.flags[PLACE] != rows[row, 3] and (insert.levels[_PRESENCE] == 0 or not rack.flags[STARTED]):
             insert.flags[PLACE], insert.flags[_AGE] = rows[row, 3], 0
         insert.flags[_MOVING] = insert.flags[PLACE] != rows[row, 3]
+        _check_warmth(rows[row, 1], address)
     slowest = 0
     for row in range(len(rows)):
         if _load_insert(rows[row, 1]).flags[PLACE] != rows[row, 2]:
@@ -99,28 +100,48 @@ def process_rack(address: int, audio_address: int, frames: int, lane_stride: int
 
 
 @inner
-def _process_insert(address: int, rack_address: int, audio: F32x2) -> int:
-    """Process `audio` in place, and return the latency that this adds."""
+def _latency(address: int, rack_address: int) -> int:
+    reported = _load_insert(address).latency_frames[0]
+    return int(min(reported, _load_rack(rack_address).max_latency) + 0.5) if reported > 0 else 0
+
+
+@inner
+def _check_warmth(address: int, rack_address: int) -> None:
+    """A new insert is heard once its faded-in input has come through."""
     insert, rack = _load_insert(address), _load_rack(rack_address)
     flags, levels = insert.flags, insert.levels
     if not rack.flags[STARTED]:
         flags[GONE] = flags[LEAVING]
         flags[_AGE] = rack.max_latency + rack.fade_frames
         levels[_WET], levels[_PRESENCE] = levels[WANTED_WET], 1.0
+    flags[_WARM] = levels[_PRESENCE] > 0 or flags[_AGE] >= _latency(address, rack_address) + rack.fade_frames
+    flags[_HEARD] |= flags[_WARM]
+
+
+@inner
+def _is_staying(address: int) -> bool:
+    """One that is replaced goes in the very block where its successor is first heard, so the lane's latency holds."""
+    flags = _load_insert(address).flags
+    if not load_acquire(flags, LEAVING):
+        return True
+    if not flags[SUCCESSOR]:
+        return False
+    successor = _load_insert(flags[SUCCESSOR]).flags
+    return not (successor[_HEARD] or successor[GONE])
+
+
+@inner
+def _process_insert(address: int, rack_address: int, audio: F32x2) -> int:
+    """Process `audio` in place, and return the latency that this adds."""
+    insert, rack = _load_insert(address), _load_rack(rack_address)
+    flags, levels = insert.flags, insert.levels
     if flags[GONE]:
         return 0
     usable = load_acquire(flags, FAULTY) == 0 and _run_plugin(address, audio, rack.fade_frames)
-    reported = insert.latency_frames[0]
-    latency = int(min(reported, rack.max_latency) + 0.5) if reported > 0 else 0
+    latency, staying = _latency(address, rack_address), _is_staying(address)
     _delay(rack_address, insert.dry_line, insert.dry_taps, audio, insert.dry, latency)
-    # A new insert is heard once its faded-in input has come through.
-    warm = levels[_PRESENCE] > 0 or flags[_AGE] >= latency + rack.fade_frames
-    staying = not load_acquire(flags, LEAVING) or flags[LINGER] > 0
-    _mix(address, audio, usable, warm and staying and not flags[_MOVING], 1.0 / rack.fade_frames)
+    _mix(address, audio, usable, flags[_WARM] != 0 and staying and not flags[_MOVING], 1.0 / rack.fade_frames)
     flags[_AGE] += len(audio)
-    flags[_HEARD] |= warm
-    if flags[LEAVING]:
-        flags[LINGER] -= len(audio)
     flags[GONE] = not staying and levels[_PRESENCE] == 0
     return latency if flags[_HEARD] and staying else 0  # also while it moves, so that the other lanes hold still
 
