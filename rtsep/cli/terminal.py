@@ -20,7 +20,7 @@ from rtsep.errors import RtsepError
 from rtsep.show.rig import Rig
 
 _FRAME_S = 0.1
-_PLAIN_STATUS_S = 60.0
+_PLAIN_POLL_S, _PLAIN_STATUS_S = 0.25, 60.0
 _NOTICE_STYLES = {"info": "", "warning": "yellow", "error": "bold red"}
 
 
@@ -69,7 +69,7 @@ class TerminalView:
     def _log(self) -> None:
         due_s = 0.0
         with suppress(OSError):
-            while not self._stopping.wait(_FRAME_S):
+            while not self._stopping.wait(_PLAIN_POLL_S):
                 self._print_notices()
                 if time.monotonic() >= due_s and self._rig.status().connected:
                     due_s = time.monotonic() + _PLAIN_STATUS_S

@@ -15,13 +15,19 @@ Result = TypeVar("Result")
 class Worker:
     """Runs jobs in order, and between them `chore`, which returns True if it wants to run again at once.
 
+    While `has_work` is false the chore only follows jobs, since each waking costs more than most chores.
     A failure becomes a notice and the thread lives on, because the show does.
     """
 
     def __init__(
-        self, name: str, notify: Notify, chore: Callable[[], bool | None] | None = None, period_s: float = 0.1
+        self,
+        name: str,
+        notify: Notify,
+        chore: Callable[[], bool | None] | None = None,
+        period_s: float = 0.1,
+        has_work: Callable[[], object] = lambda: True,
     ) -> None:
-        self._notify, self._chore, self.period_s = notify, chore, period_s
+        self._notify, self._chore, self.period_s, self._has_work = notify, chore, period_s, has_work
         self._jobs: queue.Queue[Callable[[], object] | None] = queue.Queue()
         self._last_failure = ""
         self._thread = threading.Thread(target=self._run, name=name, daemon=True)
@@ -60,7 +66,7 @@ class Worker:
         busy = False
         while True:
             try:
-                job = self._jobs.get(block=not busy, timeout=self.period_s if self._chore else None)
+                job = self._jobs.get(block=not busy, timeout=self.period_s if self._chore and self._has_work() else None)
             except queue.Empty:
                 busy = self._do_chore()
                 continue

@@ -36,71 +36,85 @@ class Decoding:
             self.reader = AudioReader(path)
         self.pairs = len(self.stems) + (not is_stem_file(path))
         self._next_page = -1
-        self._read = self._given = 0  # frames of the file, and of the resampled track
-        self._spare = self._latest = np.zeros((0, 2 * self.pairs), np.float32)
+        self._pairs: list[_Pair] = []
         self._exhausted = False
-        self._resampler: soxr.ResampleStream | None = None
 
     @property
     def frames(self) -> int:
         """As far as is known."""
-        return self._resampled(self.reader.frames)
+        return round(self.reader.frames * self._samplerate / self.reader.samplerate)
 
-    def page(self, page: int) -> Audio:
-        """(frames, 2 × pairs) of that second. It is short at the end of the track."""
+    def page(self, page: int) -> list[Audio]:
+        """Each pair's (frames, 2) of that second. They are short at the end of the track."""
         if page != self._next_page:
             self._seek(page)
         while True:
-            while len(self._spare) < self._samplerate and not self._exhausted:
-                block = self._read_second()
-                self._spare = np.concatenate([self._spare, block]) if len(self._spare) else block
-            audio, self._spare = np.split(self._spare, [self._samplerate])
+            while len(self._pairs[0].ready) < self._samplerate and not self._exhausted:
+                blocks = self._read_second()
+                self._exhausted = len(blocks[0]) < self.reader.samplerate
+                for pair, block in zip(self._pairs, blocks, strict=True):
+                    pair.add(self._as_stereo(block), last=self._exhausted)
+            audio = [pair.take(self._samplerate) for pair in self._pairs]
             self._next_page += 1
             if self._next_page > page:
                 return audio
 
     def close(self) -> None:
         self.reader.close()
-        self._resampler = None  # soxr reports one that is still alive at exit as a leak
-
-    def _resampled(self, frames: int) -> int:
-        return round(frames * self._samplerate / self.reader.samplerate)
+        self._pairs, self._next_page = [], -1  # soxr reports a resampler that is still alive at exit as a leak
 
     def _seek(self, page: int) -> None:
-        """Starting a page early lets the resampler settle, so that pages join without a seam."""
-        rates = (self.reader.samplerate, self._samplerate)
-        self._resampler = soxr.ResampleStream(*rates, 2 * self.pairs) if rates[0] != rates[1] else None
-        self._next_page = max(page - bool(self._resampler), 0)
-        self._read, self._given = self._next_page * rates[0], self._next_page * rates[1]
-        self.reader.seek(self._read)
-        self._spare, self._latest, self._exhausted = self._spare[:0], self._latest[:0], False
+        """Starting a page early lets a resampler settle, so that pages join without a seam."""
+        file_rate = self.reader.samplerate
+        self._next_page, self._exhausted = max(page - (file_rate != self._samplerate), 0), False
+        self._pairs = [_Pair(file_rate, self._samplerate, self._next_page) for _ in range(self.pairs)]
+        self.reader.seek(self._next_page * file_rate)
 
-    def _read_second(self) -> Audio:
-        block = self._as_pairs(self.reader.read(self.reader.samplerate))
-        self._exhausted = len(block) < self.reader.samplerate
-        return self._resample(block, self._resampler) if self._resampler else block
+    def _read_second(self) -> list[Audio]:
+        if isinstance(self.reader, PreparedReader):
+            return self.reader.read_with_track(self.reader.samplerate)
+        block = self.reader.read(self.reader.samplerate)
+        return [block.sum(axis=0), *block[:-1]] if block.ndim == 3 else [block]
 
-    def _as_pairs(self, block: Audio) -> Audio:
-        parts = [block.sum(axis=0), *block[:-1]] if block.ndim == 3 else [block]
+    def _as_stereo(self, block: Audio) -> Audio:
         speakers = self.reader.speakers
-        stereo = [part if len(speakers) == 2 else fold_to_stereo(part, speakers) for part in parts]
-        # As complex numbers, a pair's two samples are copied in one go.
-        audio = np.hstack([np.ascontiguousarray(part).view(np.complex64) for part in stereo]).view(np.float32)
+        audio = block if len(speakers) == 2 else fold_to_stereo(block, speakers)
         if audio.size and not -_LOUDEST < audio.min() <= audio.max() < _LOUDEST:
-            audio[~(np.abs(audio) < _LOUDEST)] = 0
+            return np.where(np.abs(audio) < _LOUDEST, audio, np.float32(0))
         return audio
 
-    def _resample(self, block: Audio, resampler: soxr.ResampleStream) -> Audio:
+
+class _Pair:
+    """One stereo signal on its way to the mixer's rate, from a whole second of the file on."""
+
+    def __init__(self, file_rate: int, samplerate: int, start_s: int) -> None:
+        self._file_rate, self._samplerate = file_rate, samplerate
+        self._read, self._given = start_s * file_rate, start_s * samplerate
+        self._resampler = soxr.ResampleStream(file_rate, samplerate, 2) if file_rate != samplerate else None
+        self.ready = self._latest = np.zeros((0, 2), np.float32)
+
+    def add(self, block: Audio, *, last: bool) -> None:
+        audio = self._resample(block, self._resampler, last) if self._resampler else block
+        self.ready = np.concatenate([self.ready, audio]) if len(self.ready) else audio
+
+    def take(self, frames: int) -> Audio:
+        audio, self.ready = self.ready[:frames], self.ready[frames:]
+        return audio
+
+    def _resampled(self, frames: int) -> int:
+        return round(frames * self._samplerate / self._file_rate)
+
+    def _resample(self, block: Audio, resampler: soxr.ResampleStream, last: bool) -> Audio:
         """The track is mirrored at its ends. Silence there would ring, and click between the tracks of an album."""
         before, self._read = 0, self._read + len(block)
         self._latest = np.concatenate([self._latest, block[-_MIRRORED_FRAMES:]])[-_MIRRORED_FRAMES:]
-        if self._exhausted and len(self._latest):
+        if last and len(self._latest):
             block = np.concatenate([block, 2 * self._latest[-1] - self._latest[-2::-1]])
         if not self._given and len(block):
-            step = self.reader.samplerate // math.gcd(self.reader.samplerate, self._samplerate)
+            step = self._file_rate // math.gcd(self._file_rate, self._samplerate)
             before = step * math.ceil(_MIRRORED_FRAMES / step)
             block = np.pad(block, ((before, 0), (0, 0)), "reflect", reflect_type="odd")
-        audio: Audio = resampler.resample_chunk(block, last=self._exhausted)[self._resampled(before) :]
+        audio: Audio = resampler.resample_chunk(block, last=last)[self._resampled(before) :]
         audio = audio[: max(self._resampled(self._read) - self._given, 0)]
         self._given += len(audio)
         return audio

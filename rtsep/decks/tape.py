@@ -86,7 +86,8 @@ class Tape:
 
     def load_next(self, frames: Sequence[int]) -> bool:
         """Load the first of these frames that is not in memory, keeping the others. False if there was none."""
-        wanted = list(dict.fromkeys(frame // self.samplerate for frame in frames if 0 <= frame < self.end))[:SLOTS]
+        end = self.end
+        wanted = list(dict.fromkeys([frame // self.samplerate for frame in frames if 0 <= frame < end]))[:SLOTS]
         page = next((page for page in wanted if page not in self._loaded), None)
         if page is None:
             return False
@@ -103,20 +104,20 @@ class Tape:
 
     def _load(self, page: int, keep: Sequence[int] = ()) -> None:
         table, rate = self._state.slot_of_page, self.samplerate
-        audio = self._decoding.page(page)
+        pairs = self._decoding.page(page)
+        frames = len(pairs[0])
         slot, oldest = 1 + len(self._loaded), next((old for old in self._loaded if old not in keep), None)
         if slot > _USUAL_SLOTS and oldest is not None:
             self._loaded.remove(oldest)
             slot = int(table[oldest])
             publish(table, oldest, ABSENT)
-        pairs = self._state.slots[slot].view(np.complex64)
-        pairs[:, : len(audio)] = audio.view(np.complex64).T
-        pairs[:, len(audio) :] = 0
+        for samples, pair in zip(self._state.slots[slot], pairs, strict=True):
+            samples[: pair.size], samples[pair.size :] = pair.ravel(), 0
         publish(table, page, slot)
         self._loaded.append(page)
-        if len(audio) < rate:
-            end = page * rate + len(audio)
-            if not len(audio) and page - 1 not in self._loaded:  # a jump has gone past the end
+        if frames < rate:
+            end = page * rate + frames
+            if not frames and page - 1 not in self._loaded:  # a jump has gone past the end
                 self.measure()
                 end = min(end, self._decoding.frames)
             publish(self._state.marks, END, min(end, self.end))

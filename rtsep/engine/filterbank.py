@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from rtsep.compiled.jit import c_address
 from rtsep.compiled.state import Pinned, zeros
 from rtsep.engine.framing import Framing
+from rtsep.engine.kernels.fourier import new_fourier
 from rtsep.engine.kernels.spatial import Spatial, steer
 from rtsep.engine.kernels.stream import SETTING_COUNT, Stream, process, process_block
 from rtsep.engine.subsonic import new_subsonic
@@ -57,17 +58,15 @@ class FilterBank:
                 windows=framing.windows,
                 synthesis=framing.synthesis,
                 hann=framing.hann,
-                axes=np.zeros(1, np.int64),
+                fourier=new_fourier(framing.size),
                 filled=np.zeros(1, np.int64),
                 history=zeros(channels, framing.size),
-                frame=zeros(framing.size),
                 spectra=zeros(channels + 1, 2 * framing.bins).view(np.complex64),
                 power=zeros(2, bands),
                 masks=zeros(bounds[-1], bands),
                 matrices=zeros(bounds[-1], 8, bands),
                 bins=zeros(3, max(framing.bins, bands)),
                 filtered=zeros(computed, 2 * framing.bins).view(np.complex64),
-                signals=zeros(computed, framing.size),
                 overlap=zeros(computed, framing.latency),
                 ready=zeros(sources, channels, framing.hop),
             )

@@ -94,14 +94,16 @@ class Engine:
         return [np.concatenate(by_part[span]) for span in self._spans]
 
     def _declare_parameters(self) -> None:
+        # No setter refers to the engine. In a cycle, its megabytes would wait for a rare full garbage collection.
         settings, strength = self.bank.stream.state.settings, self._estimator.strength
+        spans, sources, store = self._spans, self.sources, self.parameters
 
         def set_strength(index: int, sparsity: float) -> None:
-            strength[self._spans[index]] = penalty_strength(sparsity)
+            strength[spans[index]] = penalty_strength(sparsity)
 
         def set_every_strength(sparsity: float) -> None:
-            for name in self.sources:
-                self.parameters.set(f"{name}.sparsity", sparsity)
+            for name in sources:
+                store.set(f"{name}.sparsity", sparsity)
 
         for index, name in enumerate(self.sources):
             self.parameters.add(table.SOURCE_SPARSITY.under(name), partial(set_strength, index))

@@ -36,7 +36,7 @@ class Recorder:
         self._mixer, self._parameters, self._notify = mixer, parameters, notify
         self._takes: dict[str, _Take] = {}
         self._paths: dict[str, Path] = {}
-        self.worker = Worker("recorder", notify, self._write_all)
+        self.worker = Worker("recorder", notify, self._write_all, has_work=lambda: self._takes)
         for parameter in RECORD_PARAMETERS:
             parameters.add(parameter, functools.partial(self._switch, parameter.name))
 

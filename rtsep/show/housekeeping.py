@@ -7,12 +7,14 @@ from rtsep.model.parameters import ParameterStore
 from rtsep.notices import Notify
 from rtsep.show.watch import Watch
 
+_POLL_S = 0.25
+
 
 class Housekeeping:
     def __init__(self, mixer: Mixer, callback: Callback, parameters: ParameterStore, notify: Notify) -> None:
         self._mixer, self._notify = mixer, notify
         self._watch = Watch(callback, notify)
-        self.worker = Worker("housekeeping", notify, self.tend)
+        self.worker = Worker("housekeeping", notify, self.tend, _POLL_S)
         parameters.subscribe(self._warn_of_missing_cue)
 
     def tend(self) -> None:

@@ -20,6 +20,7 @@ from rtsep.learn.choice import SourceChoice, build_preset
 from rtsep.mixer.routing import Routing
 from rtsep.model.preset import Preset
 from rtsep.show.ending import Ending
+from rtsep.show.heap import return_large_blocks
 from rtsep.show.hookup import Hookup
 from rtsep.show.restart import Restart, start_again
 from rtsep.show.rig import Rig
@@ -58,6 +59,7 @@ class Performance:
     quit: threading.Event = field(default_factory=threading.Event)  # each rig's `quit` too
 
     def run(self) -> None:
+        return_large_blocks()
         restart = Restart.inherited()
         if restart:
             hookup, plan = restart.hookup, _plan(restart.hookup, patient=True)

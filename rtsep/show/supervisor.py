@@ -23,7 +23,7 @@ Result = TypeVar("Result")
 
 RETRY_S = 0.5
 
-_POLL_S, _SCRIPT_POLL_S = 0.1, 0.05
+_POLL_S, _SCRIPT_POLL_S, _TEND_S = 0.1, 0.05, 0.25
 
 
 class Succession(NamedTuple):
@@ -79,13 +79,15 @@ class Supervisor:
         """Until `done` says so, or this rig cannot go on. `script` is called all the while."""
         if self._stream:
             self._announce(self._stream.plan)
-        poll_s = _SCRIPT_POLL_S if script else _POLL_S
+        poll_s, waited_s = _SCRIPT_POLL_S if script else _POLL_S, 0.0
         while not done():
             if script:
                 script()
             self._serve(poll_s)
             if self._stream:
-                self._tend(self._stream, poll_s)
+                if (waited_s := waited_s + poll_s) >= _TEND_S:
+                    self._tend(self._stream, waited_s)
+                    waited_s = 0.0
             elif not self.stuck and not self._succession and time.monotonic() >= self._retry_at_s:
                 self._try_again()
             if self._succession or self.stuck:

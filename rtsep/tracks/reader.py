@@ -50,12 +50,16 @@ class PreparedReader:
         return self._track.measure()
 
     def read(self, frames: int) -> Audio:
+        whole, *lanes = self.read_with_track(frames)
+        return np.stack([*lanes, whole - sum(lanes)])
+
+    def read_with_track(self, frames: int) -> list[Audio]:
+        """The track itself and then each group, all (frames, channels)."""
         whole = self._track.read(frames)
-        lanes = np.zeros((len(self._groups) + 1, *whole.shape), np.float32)
-        lanes[-1] = whole
+        lanes = [np.zeros_like(whole) for _ in self._groups]
         early = min(max(self._delay - self._position, 0), len(whole))
         self._position += len(whole)
-        for lane, group in zip(lanes, self._groups, strict=False):
+        for lane, group in zip(lanes, self._groups, strict=True):
             for reader in list(group):
                 try:
                     block = reader.read(len(whole) - early)
@@ -63,8 +67,7 @@ class PreparedReader:
                 except RtsepError:
                     self._drop(reader, group)
             lane *= self._stems.scale
-            lanes[-1] -= lane
-        return lanes
+        return [whole, *lanes]
 
     def blocks(self, frames: int = BLOCK_FRAMES) -> Iterator[Audio]:
         while (lanes := self.read(frames)).size:

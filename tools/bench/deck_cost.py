@@ -24,6 +24,7 @@ from tools.bench.deck_rig import FRAMES, SAMPLERATE, give_stems, playing, scratc
 from tools.quality.rnnoise import denoise
 
 BLOCKS_PER_POLL = SAMPLERATE // FRAMES // 4  # a deck's thread wakes four times a second
+TURN_S = 2  # the machine's speed drifts, so the two decks take turns
 
 
 def run(rig: Rig, seconds: int, act: Callable[[int], None] = lambda _: None) -> tuple[float, np.ndarray]:
@@ -35,7 +36,7 @@ def run(rig: Rig, seconds: int, act: Callable[[int], None] = lambda _: None) -> 
         if block % BLOCKS_PER_POLL == 0:
             act(block // BLOCKS_PER_POLL)
             for deck in filter(lambda deck: deck.loaded, rig.decks):
-                deck.worker.catch_up()
+                deck.worker.call(lambda: None)  # the chore follows, once
         before_s = time.thread_time()
         callback(0, address, FRAMES)
         costs_s[block] = time.thread_time() - before_s
@@ -78,23 +79,23 @@ def prepared_deck(song: Path, folder: Path, seconds: int) -> None:
     """The stems' quality does not matter here, so the live engine makes them."""
     audio, samplerate = read_audio(song, 2 * seconds + 10)
     track = write(folder / "song.flac", audio.clip(-1, 1), samplerate)
-    with playing([track], {}) as rig:
-        live, live_costs = run(rig, seconds)
+    unprepared = write(folder / "other.flac", audio[1:].clip(-1, 1), samplerate)
     engine = Engine(load_preset("stems"), samplerate=samplerate, channels=audio.shape[1])
     stems = np.concatenate(list(aligned(engine, [audio])), axis=1)
     give_stems(track, dict(zip(engine.sources, stems, strict=True)), samplerate)
     del audio, stems
-    with playing([], {}) as rig:
+    with playing([unprepared], {}) as live_rig, playing([], {}) as rig:
         started_s, started_cpu_s = time.perf_counter(), time.process_time()
         rig.decks[0].load([track], play=True)
         wall_s, cpu_s = time.perf_counter() - started_s, time.process_time() - started_cpu_s
-        assert rig.channels[0].separation == "prepared"
-        share, costs = run(rig, seconds)
+        assert [each.channels[0].separation for each in (live_rig, rig)] == ["live", "prepared"]
+        turns = [[run(each, TURN_S)[0] for each in (live_rig, rig)] for _ in range(seconds // TURN_S)]
         memory = psutil.Process().memory_info().rss
         run(rig, seconds)
         growth_mb = (psutil.Process().memory_info().rss - memory) / 1e6
-    print(f"A live deck, from a {samplerate} Hz FLAC: {live:.2%} of a core, {live_costs.mean():.2%} in the callback")
-    print(f"A prepared deck: {share:.2%} ({share / live:.2f} × the live one), {costs.mean():.2%} in the callback")
+    live, prepared = np.mean(turns, axis=0)
+    print(f"From a {samplerate} Hz FLAC, in turns of {TURN_S} s: a live deck takes {live:.2%} of a core")
+    print(f"A prepared deck: {prepared:.2%} ({prepared / live:.2f} × the live one)")
     print(f"It loads in {wall_s:.3f} s ({cpu_s:.3f} of CPU), and grows by {growth_mb:.1f} MB in its next {seconds} s")
 
 

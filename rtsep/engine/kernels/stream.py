@@ -3,7 +3,6 @@
 from typing import NamedTuple
 
 import numpy as np
-from rocket_fft import c2r, r2c
 
 from rtsep.compiled.jit import inner, kernel
 from rtsep.compiled.pointers import call, floats_at
@@ -11,6 +10,7 @@ from rtsep.compiled.scalars import f32, log
 from rtsep.compiled.state import F32, I64, C64x2, F32x2, F32x3, loader
 from rtsep.compiled.vectors import add_product, add_scaled, copy, fill, sum_of
 from rtsep.engine.kernels.bands import Bands, gather, scatter
+from rtsep.engine.kernels.fourier import Fourier, backward, forward
 from rtsep.engine.kernels.masks import softmax
 from rtsep.engine.kernels.subsonic import AUDIBLE, STEADY, Subsonic, clear
 from rtsep.engine.kernels.views import update_views
@@ -35,17 +35,15 @@ class Stream(NamedTuple):
     windows: F32x2  # (2, size) analysis, and the short window at its end
     synthesis: F32  # (latency,)
     hann: F32  # (latency,) the product of the analysis and synthesis windows
-    axes: I64
+    fourier: Fourier
     filled: I64  # (1,) samples of the current hop
     history: F32x2  # (channels, size)
-    frame: F32  # (size,)
     spectra: C64x2  # (channels + 1, bins) through the analysis window, then scratch
     power: F32x2  # (2, bands)
     masks: F32x2  # (parts, bands)
     matrices: F32x3  # (parts, 8, bands) 2 × 2 complex filters, by rows, real before imaginary
     bins: F32x2  # (3, bins) scratch
     filtered: C64x2  # ((sources − 1) × channels, bins)
-    signals: F32x2  # ((sources − 1) × channels, size)
     overlap: F32x2  # ((sources − 1) × channels, latency)
     ready: F32x3  # (sources, channels, hop)
 
@@ -98,7 +96,7 @@ def _take_frame(address: int, iterations: int) -> None:
         if s.steer:
             call(s.steer, (s.spatial, address))
         for channel in range(channels if len(cleared) else 0):  # only now, for the stereo model must match `power`
-            _transform(address, s.windows[0], cleared[STEADY, channel], s.spectra[channel])
+            _transform(address, s.windows[0], cleared[STEADY, channel], channel)
         _filter(address)
     else:  # Silence teaches the model nothing, and overload leaves it no time: share the input evenly.
         steady = cleared[STEADY] if len(cleared) and iterations > 0 else s.history
@@ -131,8 +129,9 @@ def _analyse(address: int) -> bool:
     for index in range(2):
         fill(power, f32(0))
         for channel in range(channels):
-            spectrum = s.spectra[channels if index else channel]
-            _transform(address, s.windows[index], heard[channel], spectrum)
+            row = channels if index else channel
+            _transform(address, s.windows[index], heard[channel], row)
+            spectrum = s.spectra[row]
             for f in range(len(power)):
                 power[f] += spectrum[f].real * spectrum[f].real + spectrum[f].imag * spectrum[f].imag
         gather(s.bands, power, s.power[index])
@@ -140,12 +139,12 @@ def _analyse(address: int) -> bool:
 
 
 @inner
-def _transform(address: int, window: F32, samples: F32, spectrum: C64x2) -> None:
+def _transform(address: int, window: F32, samples: F32, row: int) -> None:
     s = load_stream(address)
-    frame = s.frame
+    frame = s.fourier.frame
     for i in range(len(frame)):
         frame[i] = window[i] * samples[i]
-    r2c(frame, spectrum, s.axes, True, f32(1), 1)  # one row at a time: given several, it allocates
+    forward(s.fourier, s.spectra, row)
 
 
 @inner
@@ -186,10 +185,9 @@ def _filter(address: int) -> None:
                 result, spectrum = s.filtered[j * channels + channel], s.spectra[channel]
                 for f in range(len(result)):
                     result[f] = complex(gain[f] * spectrum[f].real, gain[f] * spectrum[f].imag)
-    size = s.signals.shape[1]
     for row in range(len(s.overlap)):
-        c2r(s.filtered[row], s.signals[row], s.axes, False, f32(1 / size), 1)
-        add_product(s.overlap[row], s.synthesis, s.signals[row, size - len(s.synthesis) :])
+        backward(s.fourier, s.filtered, row)
+        add_product(s.overlap[row], s.synthesis, s.fourier.frame[-len(s.synthesis) :])
 
 
 @inner

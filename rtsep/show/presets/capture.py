@@ -56,7 +56,7 @@ class Capture:
         self._waiting: list[_Take] = []  # the first is being learned
         self._next_name: str | None = None
         self._teacher = Teacher(mixer.samplerate)
-        self.worker = Worker("capture", notify, self._listen)
+        self.worker = Worker("capture", notify, self._listen, has_work=lambda: self._listening)
         self._learner = Worker("learner", notify)
         for channel in mixer.channels:
             parameters.add(replace(CAPTURE_NEW, name=channel.prefix + CAPTURE_NEW.name), lambda _: None)
