@@ -66,7 +66,9 @@ class Worker:
         busy = False
         while True:
             try:
-                job = self._jobs.get(block=not busy, timeout=self.period_s if self._chore and self._has_work() else None)
+                job = self._jobs.get(
+                    block=not busy, timeout=self.period_s if self._chore and self._has_work() else None
+                )
             except queue.Empty:
                 busy = self._do_chore()
                 continue

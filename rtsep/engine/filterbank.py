@@ -23,7 +23,8 @@ MAX_CHANNELS = 8
 class FilterBank:
     """`estimator` is the addresses of a function and its state. Without one, write `stream.state.masks` each hop.
 
-    `parts` says how many masks make up each source, if not one.
+    `parts` says how many masks make up each source, if not one. With `spot_mono`, a mono signal on two channels takes
+    the work of one.
     """
 
     def __init__(
@@ -36,6 +37,7 @@ class FilterBank:
         estimator: tuple[int, int] = (0, 0),
         parts: Sequence[int] = (),
         clear_subsonics: bool = False,
+        spot_mono: bool = False,
     ) -> None:
         if not 1 <= channels <= MAX_CHANNELS:
             raise RtsepError(f"The audio has {channels} channels. Give from 1 to {MAX_CHANNELS}.")
@@ -52,6 +54,7 @@ class FilterBank:
                 spatial=self.spatial.address if self.spatial else 0,
                 settings=np.ones(SETTING_COUNT, np.float32),
                 allowed=np.zeros(1, np.int64),
+                twins=np.array([spot_mono and channels == 2], np.int64),
                 bounds=bounds,
                 subsonic=new_subsonic(framing, channels, on=clear_subsonics),
                 bands=framing.bands,

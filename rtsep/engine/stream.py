@@ -58,6 +58,7 @@ class Engine:
             estimator=(guided or estimator).addresses,
             parts=[len(source.parts) or 1 for source in preset.sources],
             clear_subsonics=guided is not None,  # presets from before guides sound as they always did
+            spot_mono=guided is not None,
         )
         self._pinned = estimator.parts + bank.parts + (guided.parts if guided else [])
         self._spans = [slice(first, end) for first, end in pairwise(bank.stream.state.bounds)]

@@ -1,4 +1,6 @@
 import ctypes
+import gc
+import weakref
 from dataclasses import replace
 
 import numpy as np
@@ -108,3 +110,26 @@ def test_clearing_subsonics_leaves_the_stereo_model_as_it_was():
     for block in np.array_split(audio, 300):
         engine.process(block)
         assert np.linalg.norm(engine.bank.spatial.state.mixture, axis=0).max() < 1.001  # or it is no covariance
+
+
+def test_a_mono_signal_on_two_channels_is_separated_as_any_stereo_one_also_once_they_part():
+    preset, audio = randomly_guided("stems"), np.column_stack([mixture(3)] * 2)
+    audio[RATE:, 1] = 0
+    nearly = audio.copy()
+    nearly[0, 1] += 1e-6
+    twins, apart = separate(preset, audio), separate(preset, nearly)
+    assert sdr_db(apart[:, : RATE - 500], twins[:, : RATE - 500]) > 50
+    left, right = twins[:, 2 * RATE :].std(axis=1).T
+    assert (right < 0.2 * left).all()
+    assert sdr_db(audio, twins.sum(axis=0)) > 100
+
+
+def test_an_engine_is_freed_without_a_garbage_collection():
+    gc.disable()
+    try:
+        engine = Engine(randomly_guided("stems"), samplerate=RATE, channels=2)
+        parts = [weakref.ref(part) for part in (engine, *engine._pinned)]
+        del engine
+        assert not any(part() for part in parts)
+    finally:
+        gc.enable()

@@ -168,7 +168,7 @@ class PipeWireServer:
         finally:
             assert self.route() == (set(inputs), set(outputs))
 
-    def exchange(self, audio, *, into, out_of):
+    def exchange(self, audio, *, into, out_of, sides=2):
         """Play mono `audio` into a node. Returns it as it was sent, and the left channel of another node, in step."""
         tag, rate = secrets.token_hex(3), self.samplerate
         played, recorded = self.folder / f"{tag}-played.wav", self.folder / f"{tag}-recorded.wav"
@@ -180,7 +180,8 @@ class PipeWireServer:
         player = self.spawn("pw-cat", "--playback", *options, f"{{ node.name = mouth-{tag} }}", played)
         ears = wait_until(lambda: len(ports := self.ports(f"ear-{tag}", "-i")) == 2 and ports, "the recorder")
         (mouth,) = wait_until(lambda: self.ports(f"mouth-{tag}", "-o"), "the player")
-        links = [(self.ports(out_of, "-o")[0], ears[1]), *((mouth, port) for port in self.ports(into, "-i") if into)]
+        inputs = self.ports(into, "-i")[:sides] if into else []
+        links = [(self.ports(out_of, "-o")[0], ears[1]), *((mouth, port) for port in inputs)]
         for link in (*links, (mouth, ears[0])):
             self.run("pw-link", *link)
         player.wait(60 + len(audio) / rate)

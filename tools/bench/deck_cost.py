@@ -27,8 +27,10 @@ BLOCKS_PER_POLL = SAMPLERATE // FRAMES // 4  # a deck's thread wakes four times 
 TURN_S = 2  # the machine's speed drifts, so the two decks take turns
 
 
-def run(rig: Rig, seconds: int, act: Callable[[int], None] = lambda _: None) -> tuple[float, np.ndarray]:
-    """The process's share of a core, and each callback's share of its period."""
+def run(
+    rig: Rig, seconds: int, act: Callable[[int], None] = lambda _: None, paced: bool = False
+) -> tuple[float, np.ndarray]:
+    """The process's share of a core, and each callback's share of its period. `paced` waits as a device does."""
     callback, output = without_shedding(rig), np.empty((FRAMES, 2), np.float32)
     costs_s, address = np.zeros(seconds * SAMPLERATE // FRAMES), output.ctypes.data
     started_s, started_own_s = time.process_time(), time.thread_time()
@@ -37,6 +39,8 @@ def run(rig: Rig, seconds: int, act: Callable[[int], None] = lambda _: None) -> 
             act(block // BLOCKS_PER_POLL)
             for deck in filter(lambda deck: deck.loaded, rig.decks):
                 deck.worker.call(lambda: None)  # the chore follows, once
+        if paced:
+            time.sleep(FRAMES / SAMPLERATE)
         before_s = time.thread_time()
         callback(0, address, FRAMES)
         costs_s[block] = time.thread_time() - before_s
@@ -89,13 +93,15 @@ def prepared_deck(song: Path, folder: Path, seconds: int) -> None:
         rig.decks[0].load([track], play=True)
         wall_s, cpu_s = time.perf_counter() - started_s, time.process_time() - started_cpu_s
         assert [each.channels[0].separation for each in (live_rig, rig)] == ["live", "prepared"]
-        turns = [[run(each, TURN_S)[0] for each in (live_rig, rig)] for _ in range(seconds // TURN_S)]
+        turns = [
+            [[run(each, TURN_S, paced=paced)[0] for each in (live_rig, rig)] for paced in (True, False)]
+            for _ in range(seconds // TURN_S // 2)
+        ]
         memory = psutil.Process().memory_info().rss
         run(rig, seconds)
         growth_mb = (psutil.Process().memory_info().rss - memory) / 1e6
-    live, prepared = np.mean(turns, axis=0)
-    print(f"From a {samplerate} Hz FLAC, in turns of {TURN_S} s: a live deck takes {live:.2%} of a core")
-    print(f"A prepared deck: {prepared:.2%} ({prepared / live:.2f} × the live one)")
+    for pace, (live, prepared) in zip(("in real time", "flat out"), np.mean(turns, axis=0), strict=True):
+        print(f"A {samplerate} Hz FLAC, {pace}: live {live:.2%}, prepared {prepared:.2%} ({prepared / live:.2f} ×)")
     print(f"It loads in {wall_s:.3f} s ({cpu_s:.3f} of CPU), and grows by {growth_mb:.1f} MB in its next {seconds} s")
 
 

@@ -52,15 +52,16 @@ def delays() -> None:
         print(f"{frames / 48:5.1f} ms, shown {shown}; quantum {quantum}: rtsep {' '.join(map(str, flags))}", flush=True)
 
 
-def cost(seconds: float) -> None:
+def cost(seconds: float, stereo: bool) -> None:
     with closing(PipeWireServer()) as server:
         server.start()
         pids = server.rtsep(*CALL, "--set", "reduction=20").process.pid, server.spawn("pw-loopback").pid
         voice = np.resize(soundfile.read(CLIP)[0].mean(axis=1), round(48000 * seconds))
         started_s, before = time.monotonic(), [cpu_s(pid) for pid in pids]
-        server.exchange(voice, into="mic", out_of=MICROPHONE)
+        server.exchange(voice, into="mic", out_of=MICROPHONE, sides=1 if stereo else 2)
         passed_s = time.monotonic() - started_s
         ours, peer = (100 * (cpu_s(pid) - earlier) / passed_s for pid, earlier in zip(pids, before, strict=True))
+        print("Two channels that differ:" if stereo else "The same sound on both channels:", end=" ")
         print(f"{ours:.2f} % of a core ({ours / peer:.0f} × the peer's {peer:.2f} %)")
         print(f"{peak_mb(pids[0]):.0f} MB at most (the peer: {peak_mb(pids[1]):.0f} MB)")
 
@@ -90,7 +91,8 @@ def main() -> None:
             first_start(arguments.cold, cache)
     else:
         delays()
-        cost(arguments.seconds)
+        for stereo in (False, True):
+            cost(arguments.seconds, stereo)
 
 
 if __name__ == "__main__":

@@ -29,6 +29,7 @@ class Stream(NamedTuple):
     spatial: int
     settings: F32
     allowed: I64  # (1,) the most iterations that the processor has time for
+    twins: I64  # (1,) whether two channels have been the same all along, so that one can stand for both
     bounds: I64  # (sources + 1,) where each source's parts start
     subsonic: Subsonic
     bands: Bands
@@ -87,15 +88,17 @@ def _take_frame(address: int, iterations: int) -> None:
     sources, channels, hop = s.ready.shape
     delayed = s.history.shape[1] - len(s.synthesis)
     cleared = s.subsonic.histories
+    if s.twins[0]:
+        s.twins[0] = _same(s.history[0, -hop:], s.history[1, -hop:])
     if len(cleared):
         clear(s.subsonic, s.history, s.history.shape[1] - hop, hop)
     if iterations > 0 and _analyse(address):
         update_views(s.views, s.power)
         if s.estimate:
             call(s.estimate, (s.estimator, address, iterations))
-        if s.steer:
+        if s.steer and not s.twins[0]:
             call(s.steer, (s.spatial, address))
-        for channel in range(channels if len(cleared) else 0):  # only now, for the stereo model must match `power`
+        for channel in range(channels - s.twins[0] if len(cleared) else 0):  # now, for the stereo model needs `power`'s
             _transform(address, s.windows[0], cleared[STEADY, channel], channel)
         _filter(address)
     else:  # Silence teaches the model nothing, and overload leaves it no time: share the input evenly.
@@ -120,6 +123,14 @@ def _take_frame(address: int, iterations: int) -> None:
 
 
 @inner
+def _same(a: F32, b: F32) -> bool:
+    differences = 0
+    for i in range(len(a)):
+        differences += a[i] != b[i]
+    return differences == 0
+
+
+@inner
 def _analyse(address: int) -> bool:
     """Fill `spectra` and `power`. False if the frame is silent."""
     s = load_stream(address)
@@ -128,13 +139,15 @@ def _analyse(address: int) -> bool:
     power = s.bins[0, : s.bands.edges[-1]]
     for index in range(2):
         fill(power, f32(0))
-        for channel in range(channels):
+        for channel in range(channels - s.twins[0]):
             row = channels if index else channel
             _transform(address, s.windows[index], heard[channel], row)
             spectrum = s.spectra[row]
             for f in range(len(power)):
                 power[f] += spectrum[f].real * spectrum[f].real + spectrum[f].imag * spectrum[f].imag
         gather(s.bands, power, s.power[index])
+        if s.twins[0]:
+            add_scaled(s.power[index], s.power[index], f32(1))
     return bool(sum_of(s.power[0]) > _SILENT_POWER)
 
 
@@ -164,11 +177,12 @@ def sharpen(address: int) -> None:
 def _filter(address: int) -> None:
     s = load_stream(address)
     sources, channels, _ = s.ready.shape
-    if not s.steer:
+    twins, steered = s.twins[0], s.steer != 0 and not s.twins[0]
+    if not steered:
         sharpen(address)
     for j in range(sources - 1):
         first, end = s.bounds[j], s.bounds[j + 1]
-        if s.steer:
+        if steered:
             matrices = s.matrices[first]
             for part in range(first + 1, end):
                 for entry in range(8):
@@ -181,12 +195,13 @@ def _filter(address: int) -> None:
             for part in range(first + 1, end):
                 add_scaled(mask, s.masks[part], f32(1))
             scatter(s.bands, mask, gain)
-            for channel in range(channels):
+            for channel in range(channels - twins):
                 result, spectrum = s.filtered[j * channels + channel], s.spectra[channel]
                 for f in range(len(result)):
                     result[f] = complex(gain[f] * spectrum[f].real, gain[f] * spectrum[f].imag)
     for row in range(len(s.overlap)):
-        backward(s.fourier, s.filtered, row)
+        if not (twins and row % 2):
+            backward(s.fourier, s.filtered, row)
         add_product(s.overlap[row], s.synthesis, s.fourier.frame[-len(s.synthesis) :])
 
 

@@ -1,0 +1,26 @@
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+
+from rtsep.compiled.jit import kernel
+from rtsep.compiled.state import Pinned, loader
+from rtsep.engine.kernels.fourier import Fourier, backward, forward, new_fourier
+
+load_fourier = loader(Fourier)
+
+
+@kernel
+def there_and_back(address, spectra):
+    forward(load_fourier(address), spectra, 0)
+    backward(load_fourier(address), spectra, 1)
+
+
+@pytest.mark.parametrize("size", [4, 540, 3072])
+def test_both_ways_agree_with_numpy(size):
+    rng, fourier = np.random.default_rng(size), Pinned(new_fourier(size))
+    spectra = rng.standard_normal((2, size + 2), np.float32).view(np.complex64)
+    fourier.state.frame[:] = samples = rng.standard_normal(size)
+    expected = np.fft.irfft(spectra[1])
+    there_and_back(fourier.address, spectra)
+    assert_allclose(spectra[0], np.fft.rfft(samples), atol=1e-4)
+    assert_allclose(fourier.state.frame, expected, atol=1e-6)
