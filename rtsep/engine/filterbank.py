@@ -38,12 +38,13 @@ class FilterBank:
         parts: Sequence[int] = (),
         clear_subsonics: bool = False,
         spot_mono: bool = False,
+        softening: float = 0.0,
     ) -> None:
         if not 1 <= channels <= MAX_CHANNELS:
             raise RtsepError(f"The audio has {channels} channels. Give from 1 to {MAX_CHANNELS}.")
         bands, computed, views = framing.analysis.bands, (sources - 1) * channels, framing.new_views()
         bounds = np.cumsum([0, *(parts or [1] * sources)])
-        self.spatial = _new_spatial(framing, bounds[-1]) if spatial and channels == 2 else None
+        self.spatial = _new_spatial(framing, bounds[-1], softening) if spatial and channels == 2 else None
         self.function_address = c_address(process, "void(int64, int64, int64, int64, int64, int64)")
         self.stream = Pinned(
             Stream(
@@ -87,11 +88,12 @@ class FilterBank:
         return output
 
 
-def _new_spatial(framing: Framing, sources: int) -> Pinned[Spatial]:
+def _new_spatial(framing: Framing, sources: int, softening: float) -> Pinned[Spatial]:
     bands = framing.analysis.bands
     return Pinned(
         Spatial(
             hops_per_step=framing.hops_per_step,
+            softening=softening,
             taken=np.zeros(1, np.int64),
             mixture=zeros(3, bands),
             loudness=zeros(bands),

@@ -18,6 +18,8 @@ from rtsep.model import engine_parameters as table
 from rtsep.model.parameters import ParameterStore
 from rtsep.model.preset import Floats, Preset
 
+_SOFTENING = 0.45  # a guide is too sure of itself for a band whose players each have a place
+
 
 def penalty_strength(sparsity: float) -> float:
     """The knob as a factor on each dictionary's own λ: none at 0, its own at 0.5, four times that at 1."""
@@ -59,6 +61,7 @@ class Engine:
             parts=[len(source.parts) or 1 for source in preset.sources],
             clear_subsonics=guided is not None,  # presets from before guides sound as they always did
             spot_mono=guided is not None,
+            softening=_SOFTENING if preset.guide and len(preset.guide.sources) > 2 else 0.0,
         )
         self._pinned = estimator.parts + bank.parts + (guided.parts if guided else [])
         self._spans = [slice(first, end) for first, end in pairwise(bank.stream.state.bounds)]

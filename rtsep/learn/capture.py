@@ -5,11 +5,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from rtsep.engine.constants import borrowed_tuning
 from rtsep.engine.stream import Engine
 from rtsep.learn.examples import Example
 from rtsep.learn.soundcheck import learn_band
-from rtsep.learn.teaching import with_source
+from rtsep.learn.teaching import at_cost, with_source
 from rtsep.learn.uscm import CLASS_ATOMS, learn_class, learn_single
 from rtsep.model.preset import Dictionary, Preset, join, of_parts
 
@@ -68,8 +67,7 @@ def _ever_bolder(preset: Preset, old: Dictionary, own: Dictionary) -> Iterator[D
     guided = preset.guide is not None and preset.guide.outputs_of([last.name]) != [len(preset.guide.sources)]
 
     def at(cost: float, lenders: Sequence[Dictionary]) -> Dictionary:
-        tuning = borrowed_tuning(own, lenders)
-        return replace(own, name=_CAPTURED, tuning=replace(tuning, cost=tuning.cost * cost), taught=True)
+        return replace(at_cost(own, lenders, cost), name=_CAPTURED, taught=True)
 
     for cost in _COSTS[: old is preset.sources[0]] if guided else _COSTS:
         joined = replace(join(last.name, [at(cost, [last]), last]), taught=True)

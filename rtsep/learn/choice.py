@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from rtsep.errors import RtsepError
+from rtsep.files.names import name_key
 from rtsep.learn.capture import add_source, with_captures
 from rtsep.learn.examples import Example, read_examples
 from rtsep.learn.soundcheck import learn_band
@@ -65,12 +66,12 @@ def _teach(preset: Preset, choice: SourceChoice, notify: Notify, select: Select)
     wanted, misses = _gather(choice.sources, notify)
     if misses:
         raise RtsepError(f"{' '.join(misses)} {_OR_LEARN}")
-    known, takes = {name.casefold(): name for name in preset.source_names}, {}
+    known, takes = {name_key(name): name for name in preset.source_names}, {}
     for name, found in wanted.items():
         if isinstance(found, Dictionary):
             preset = with_source(preset, found)
-        elif name.casefold() in known:
-            takes[known[name.casefold()]] = select(read_examples(found))
+        elif name_key(name) in known:
+            takes[known[name_key(name)]] = select(read_examples(found))
         else:
             preset = add_source(preset, name, *select(read_examples(found)))
     return replace(with_captures(preset, takes), name=" + ".join([preset.name, *wanted]))
@@ -108,7 +109,7 @@ def _gather(specs: Sequence[str], notify: Notify) -> tuple[dict[str, Dictionary 
 
 def _find_class(keyword: str, notify: Notify) -> Dictionary | None:
     names = library.class_names()
-    if keyword.endswith(storage.SUFFIX) or keyword.casefold() in map(str.casefold, names):
+    if keyword.endswith(storage.SUFFIX) or name_key(keyword) in map(name_key, names):
         return library.load_class(keyword)
     if Path(keyword).suffix and Path(keyword).is_file():
         raise RtsepError(f"--source {keyword} needs a name for the sound: --source NAME={keyword}")

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 from rtsep.engine.constants import borrowed_tuning
 from rtsep.errors import RtsepError
+from rtsep.files.names import name_key
 from rtsep.model.preset import Dictionary, Preset
 
 _COST = 0.7  # of untuned atoms against tuned ones, which would otherwise win the very sound that was taught
@@ -12,7 +13,7 @@ _COST = 0.7  # of untuned atoms against tuned ones, which would otherwise win th
 
 def with_source(preset: Preset, new: Dictionary) -> Preset:
     """It goes last, or before a source that adapts."""
-    if new.name.casefold() in map(str.casefold, preset.source_names):
+    if name_key(new.name) in map(name_key, preset.source_names):
         raise RtsepError(f"'{preset.name}' already has a source '{new.name}'. Give the new one another name.")
     fixed = [source for source in preset.sources if not source.adapts]
     taught = replace(new if preset.method else as_rival(new, preset.parts), taught=True)
@@ -22,7 +23,10 @@ def with_source(preset: Preset, new: Dictionary) -> Preset:
 def as_rival(new: Dictionary, parts: Sequence[Dictionary]) -> Dictionary:
     """`new` with constants that let it compete with a preset's parts."""
     lenders = [part for part in parts if part.tuning and not part.taught] or [part for part in parts if part.tuning]
-    if new.tuning or not lenders:
-        return new
+    return new if new.tuning or not lenders else at_cost(new, lenders, _COST)
+
+
+def at_cost(new: Dictionary, lenders: Sequence[Dictionary], cost: float) -> Dictionary:
+    """`new` with constants like the lenders'. The lower the `cost`, the more it claims."""
     tuning = borrowed_tuning(new, lenders)
-    return replace(new, tuning=replace(tuning, cost=tuning.cost * _COST))
+    return replace(new, tuning=replace(tuning, cost=tuning.cost * cost))

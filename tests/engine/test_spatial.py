@@ -135,3 +135,17 @@ def test_one_signal_in_two_channels_loses_nothing(gains, per_frequency):
     engine.parameters.set("per_frequency", per_frequency)
     plain = sdr_db(voice, aligned(karaoke(spatial=False), voice + rest)[0])
     assert sdr_db(voice, aligned(engine, voice + rest)[0]) > plain - 0.1
+
+
+@pytest.mark.parametrize(("degrees", "softened"), [((10, 45, 80), True), ((45, 45, 80), False)])
+def test_masks_are_softened_only_when_each_source_has_a_place_of_its_own(degrees, softened):
+    framing, rng, found = Framing(Analysis(), RATE), np.random.default_rng(0), []
+    masks, block = rng.dirichlet(np.ones(3), 192).T, rng.standard_normal((framing.hop, 2))
+    turns = 2 * np.radians(degrees)
+    for softening in (0, 0.5):
+        bank = FilterBank(framing, 3, 2, spatial=True, softening=softening)
+        bank.spatial.state.shared[:] = np.column_stack([np.ones(3), np.sin(turns), np.zeros(3), np.cos(turns)])
+        bank.stream.state.masks[:] = masks
+        bank.process(block)
+        found.append(bank.stream.state.masks.max(axis=0).mean())
+    assert found[1] < found[0] - 0.03 if softened else found[1] == found[0]

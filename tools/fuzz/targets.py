@@ -1,5 +1,6 @@
 """Each parser, with good inputs to start from. A target gets a scratch folder, and imports only what it needs."""
 
+import gzip
 import io
 import json
 import shutil
@@ -102,11 +103,15 @@ def boxes(folder: Path) -> Target:
 
 
 def presets(folder: Path) -> Target:
-    """An input is the header, a zero byte and the tensors, so that the header may change its length."""
+    """An input is the header, a zero byte and the tensors, so that the header may change its length.
+
+    A guide's tensors are too large for an input, so they stand in when it has none.
+    """
     from rtsep.model.storage import read_dictionary, read_preset
 
     def parse(data: bytes) -> None:
         header, _, tensors = data.partition(b"\0")
+        tensors = tensors or guided_tensors
         path = _saved(folder / "preset.rtsep", struct.pack("<Q", len(header)) + header + tensors)
         (read_preset if b'"preset' in header else read_dictionary)(path)
 
@@ -114,7 +119,8 @@ def presets(folder: Path) -> Target:
         end = 8 + int.from_bytes(data[:8], "little")
         return data[8:end] + b"\0" + data[end:]
 
-    return Target(parse, list(map(opened_up, _samples("*.rtsep"))))
+    guided_header, _, guided_tensors = opened_up(gzip.decompress(*_samples("guided.rtsep.gz"))).partition(b"\0")
+    return Target(parse, [*map(opened_up, _samples("*.rtsep")), guided_header])
 
 
 def scenes(folder: Path) -> Target:

@@ -20,6 +20,7 @@ _REACH = f32(0.993)  # of a place from the diffuse centre: keeps R_j full rank
 _LEAD = f32(0.95)  # the share that a source is supposed to have when it leads a band
 _TRUST = f32(0.75)  # the power on the spatial likelihood
 _WIDE = f32(0.15)  # an image narrower than this is trusted less: its differences are mostly reverberation
+_NEAR, _APART = f32(0.1), f32(0.25)  # gaps between two sources' places
 _DOUBT = f32(0.25)  # the mixture's own part in an observation; by EM alone, a sharp R_j can barely turn
 _PRESENT = f32(0.2)  # the weight at which a source moves at the full step
 _LOCAL_PACE = f32(0.3)  # a band sees less than the whole spectrum, so it averages for longer
@@ -32,6 +33,7 @@ _TINY = f32(1e-30)
 
 class Spatial(NamedTuple):
     hops_per_step: float
+    softening: float  # how much less than 1 the power on the masks is, when each source has a place of its own
     taken: I64  # (1,) frames so far
     mixture: F32x2  # (3, bands) the place of x xᴴ, as in `hermitian`
     loudness: F32  # (bands,) magnitudes that sum to 1
@@ -120,6 +122,8 @@ def _refine(address: int, shares: F32x2) -> None:
     s = load_spatial(address)
     mix_places(address, shares)
     trust = _TRUST * min(_width(s.places) / _WIDE, f32(1))
+    apart = min(max((_least_gap(s.shared) - _NEAR) / (_APART - _NEAR), f32(0)), f32(1))
+    power = f32(1) - f32(s.softening) * apart
     for j in range(len(shares)):
         share, place, odds = shares[j], s.places[j], s.odds[j]
         for b in range(len(share)):
@@ -128,12 +132,27 @@ def _refine(address: int, shares: F32x2) -> None:
             precision = inverse(led)
             distance = half_trace(precision, at(s.mixture, b))
             odds[b] = share[b] * exp(trust * log(precision[0] / max(distance * distance, f32(1e-6))))
+        for b in range(len(share) if power < 1 else 0):
+            odds[b] *= exp((power - f32(1)) * log(share[b] + f32(1e-12)))
     normalise(s.odds, s.block[0])
     for j in range(len(shares)):
         share, odds, likeness = shares[j], s.odds[j], s.likeness[j]
         for b in range(len(share)):
             likeness[b] = share[b] * s.loudness[b]
             share[b] += _LEAD * (odds[b] - share[b])
+
+
+@inner
+def _least_gap(shared: F32x2) -> Any:
+    """Between the places of any two sources."""
+    least = f32(4)
+    for j in range(len(shared)):
+        for k in range(j):
+            gap = f32(0)
+            for axis in range(1, 4):
+                gap += (shared[j, axis] / (shared[j, 0] + _TINY) - shared[k, axis] / (shared[k, 0] + _TINY)) ** 2
+            least = min(least, gap)
+    return least ** f32(0.5)
 
 
 @inner
