@@ -1,6 +1,8 @@
 """Build the shipped presets and classes from the training corpus. Seeded; an interrupted build resumes.
 
 python -m tools.presets.build CORPUS [stems voice classes flexible stems-guide voice-guide karaoke credits]
+
+A guide goes on from the one that its preset has, and starts from nothing after `stems` or `voice` has been rebuilt.
 """
 
 import argparse
@@ -99,7 +101,7 @@ class Build:
         training, validation = split(self.corpus.record())
         draw = partial(exercises.on_a_record, training, self._taught("stems", self.corpus.leads_to_teach()))
         self._guide(
-            "stems", training, draw, exercises.record_validation(validation), loss.MUSIC, Schedule(2000, 16, 0.001)
+            "stems", training, draw, exercises.record_validation(validation), loss.MUSIC, Schedule(5800, 16, 0.001)
         )
         path = self.output / "stems.rtsep"  # on held-out mixtures, a little of the dictionaries' own masks helps
         storage.write_preset(replace(storage.read_preset(path), defaults={"guide": 0.9}), path)
@@ -108,7 +110,7 @@ class Build:
         training, validation = split(self.corpus.desk())
         draw = partial(exercises.at_a_desk, training, self._taught("voice", self.corpus.noises_to_teach()))
         self._guide(
-            "voice", training, draw, exercises.desk_validation(validation), loss.SPEECH, Schedule(3000, 16, 0.0015)
+            "voice", training, draw, exercises.desk_validation(validation), loss.SPEECH, Schedule(8000, 16, 0.0015)
         )
 
     def credits(self) -> None:
@@ -205,7 +207,7 @@ def main() -> None:
     )
     parser.add_argument("--output", type=Path, default=ROOT / "presets")
     parser.add_argument("--threads", type=int)
-    parser.add_argument("--guide-steps", type=int, help="train for longer than the shipped guides were")
+    parser.add_argument("--guide-steps", type=int, help="in place of as many as the shipped guides had")
     arguments = parser.parse_args()
     build = Build(arguments.corpus, arguments.work, arguments.output, arguments.threads, arguments.guide_steps)
     with threadpool_limits(1):

@@ -3,10 +3,11 @@
 from dataclasses import replace
 
 import numpy as np
+from scipy import fft, signal
 
 from rtsep.learn.guide.lessons import LATENCIES_MS, LESSON_S, Exercise
 from rtsep.learn.guide.taught import TaughtSounds
-from rtsep.learn.mixtures import Recipe, Treatment, draw_clip
+from rtsep.learn.mixtures import RATE, Recipe, Treatment, draw_clip
 from rtsep.learn.stems import Pools
 
 DESK = Recipe(
@@ -39,7 +40,9 @@ BAND = Recipe(
     together=0.6,
     latencies_ms=LATENCIES_MS[:-1],
 )
-_UNWANTED = 1.7  # whoever teaches a noise minds it more than any other
+# The guide cannot hear rumble, so it must learn that nothing so low is a voice, whatever a talker's recording holds.
+_ABOVE_RUMBLE = signal.butter(4, 50, "highpass", fs=RATE, output="sos")
+_UNWANTED = 1.55  # whoever teaches a noise minds it more than any other
 STEMS = ("vocals", "drums", "bass", "other")
 
 
@@ -49,7 +52,9 @@ def at_a_desk(pools: Pools, taught: TaughtSounds | None, rng: np.random.Generato
     chances = (0.1, 0.25, 0.03, 0.62) if teach else (0.4, 0.42, 0.15, 0.03)
     noises = (("events", "faint"), ("steady",), ("events", "steady"), ("faint",))[rng.choice(4, p=chances)]
     clip = draw_clip({name: pools[name.replace("faint", "steady")] for name in ("voice", *noises)}, recipe, rng)
-    sources = [clip.sources[0], clip.sources[1:].sum(axis=0)]
+    sources = [signal.sosfilt(_ABOVE_RUMBLE, clip.sources[0]).astype(np.float32), clip.sources[1:].sum(axis=0)]
+    if rng.random() < 0.35:
+        sources[1] += _rumble(len(sources[1]), rng) * np.float32(10 ** (rng.normal(-8, 7) / 20))
     if not teach:
         return Exercise(np.stack(sources), (1, 0), clip.latency_ms)
     dictionary, sound = _taught(taught, -3, 6, rng)
@@ -96,6 +101,14 @@ def _for_validation(recipe: Recipe, *whole: str) -> Recipe:
     """The sources in `whole` play throughout, close to how they were recorded."""
     mild = {n: replace(recipe.exceptions[n], absent=0, gated=0, semitones=1, equaliser_db=2) for n in whole}
     return replace(recipe, exceptions={**recipe.exceptions, **mild}, latencies_ms=LATENCIES_MS[:1])
+
+
+def _rumble(length: int, rng: np.random.Generator) -> np.ndarray:
+    """At unit power, as from a vehicle's floor or a draught."""
+    hz = np.arange(1, round(200 * LESSON_S)) / LESSON_S
+    shape = (hz > 2) / (1 + (hz / rng.uniform(5, 35)) ** rng.uniform(1.5, 4))
+    rumble = fft.irfft((rng.standard_normal(2 * len(hz)).view(complex) * shape).astype(np.complex64), length)
+    return rumble / rumble.std()
 
 
 def _taught(taught: TaughtSounds, level_db: float, spread_db: float, rng: np.random.Generator):
