@@ -13,8 +13,11 @@ from rtsep.engine.guide import new_network
 from rtsep.engine.kernels.network import step
 from rtsep.engine.kernels.stream import process_block
 from rtsep.engine.stream import Engine
+from rtsep.files.audio import read_audio
 from rtsep.learn.teaching import with_source
+from rtsep.model.library import load_preset
 from rtsep.model.preset import of_parts
+from rtsep.show import demo
 
 RATE = 16000
 
@@ -133,3 +136,12 @@ def test_an_engine_is_freed_without_a_garbage_collection():
         assert not any(part() for part in parts)
     finally:
         gc.enable()
+
+
+@pytest.mark.parametrize("hz", [9, 22])
+def test_rumble_under_a_voice_goes_to_the_noise(hz):
+    song, rate = read_audio(demo.CLIP, 8)
+    singer = separate(load_preset("karaoke"), song.mean(axis=1), rate)[0].ravel()
+    rumble = singer.std() * np.sin(2 * np.pi * hz * np.arange(len(singer)) / rate)
+    voice = separate(load_preset("voice"), singer + rumble, rate)[0].ravel()
+    assert abs(voice @ rumble) < 0.03 * rumble @ rumble
