@@ -61,7 +61,8 @@ class Decoding:
 
     def close(self) -> None:
         self.reader.close()
-        self._pairs, self._next_page = [], -1  # soxr reports a resampler that is still alive at exit as a leak
+        for pair in self._pairs:
+            pair.close()
 
     def _seek(self, page: int) -> None:
         """Starting a page early lets a resampler settle, so that pages join without a seam."""
@@ -100,6 +101,9 @@ class _Pair:
     def take(self, frames: int) -> Audio:
         audio, self.ready = self.ready[:frames], self.ready[frames:]
         return audio
+
+    def close(self) -> None:
+        self._resampler = None  # soxr reports one that is still alive at exit as a leak
 
     def _resampled(self, frames: int) -> int:
         return round(frames * self._samplerate / self._file_rate)

@@ -24,13 +24,10 @@ from tools.bench.deck_rig import FRAMES, SAMPLERATE, give_stems, playing, scratc
 from tools.quality.rnnoise import denoise
 
 BLOCKS_PER_POLL = SAMPLERATE // FRAMES // 4  # a deck's thread wakes four times a second
-TURN_S = 2  # the machine's speed drifts, so the two decks take turns
 
 
-def run(
-    rig: Rig, seconds: int, act: Callable[[int], None] = lambda _: None, paced: bool = False
-) -> tuple[float, np.ndarray]:
-    """The process's share of a core, and each callback's share of its period. `paced` waits as a device does."""
+def run(rig: Rig, seconds: int, act: Callable[[int], None] = lambda _: None) -> tuple[float, np.ndarray]:
+    """The process's share of a core, and each callback's share of its period."""
     callback, output = without_shedding(rig), np.empty((FRAMES, 2), np.float32)
     costs_s, address = np.zeros(seconds * SAMPLERATE // FRAMES), output.ctypes.data
     started_s, started_own_s = time.process_time(), time.thread_time()
@@ -38,9 +35,7 @@ def run(
         if block % BLOCKS_PER_POLL == 0:
             act(block // BLOCKS_PER_POLL)
             for deck in filter(lambda deck: deck.loaded, rig.decks):
-                deck.worker.call(lambda: None)  # the chore follows, once
-        if paced:
-            time.sleep(FRAMES / SAMPLERATE)
+                deck.worker.catch_up()
         before_s = time.thread_time()
         callback(0, address, FRAMES)
         costs_s[block] = time.thread_time() - before_s
@@ -83,25 +78,23 @@ def prepared_deck(song: Path, folder: Path, seconds: int) -> None:
     """The stems' quality does not matter here, so the live engine makes them."""
     audio, samplerate = read_audio(song, 2 * seconds + 10)
     track = write(folder / "song.flac", audio.clip(-1, 1), samplerate)
-    unprepared = write(folder / "other.flac", audio[1:].clip(-1, 1), samplerate)
+    with playing([track], {}) as rig:
+        live, live_costs = run(rig, seconds)
     engine = Engine(load_preset("stems"), samplerate=samplerate, channels=audio.shape[1])
     stems = np.concatenate(list(aligned(engine, [audio])), axis=1)
     give_stems(track, dict(zip(engine.sources, stems, strict=True)), samplerate)
     del audio, stems
-    with playing([unprepared], {}) as live_rig, playing([], {}) as rig:
+    with playing([], {}) as rig:
         started_s, started_cpu_s = time.perf_counter(), time.process_time()
         rig.decks[0].load([track], play=True)
         wall_s, cpu_s = time.perf_counter() - started_s, time.process_time() - started_cpu_s
-        assert [each.channels[0].separation for each in (live_rig, rig)] == ["live", "prepared"]
-        turns = [
-            [[run(each, TURN_S, paced=paced)[0] for each in (live_rig, rig)] for paced in (True, False)]
-            for _ in range(seconds // TURN_S // 2)
-        ]
+        assert rig.channels[0].separation == "prepared"
+        share, costs = run(rig, seconds)
         memory = psutil.Process().memory_info().rss
         run(rig, seconds)
         growth_mb = (psutil.Process().memory_info().rss - memory) / 1e6
-    for pace, (live, prepared) in zip(("in real time", "flat out"), np.mean(turns, axis=0), strict=True):
-        print(f"A {samplerate} Hz FLAC, {pace}: live {live:.2%}, prepared {prepared:.2%} ({prepared / live:.2f} ×)")
+    print(f"A live deck, from a {samplerate} Hz FLAC: {live:.2%} of a core, {live_costs.mean():.2%} in the callback")
+    print(f"A prepared deck: {share:.2%} ({share / live:.2f} × the live one), {costs.mean():.2%} in the callback")
     print(f"It loads in {wall_s:.3f} s ({cpu_s:.3f} of CPU), and grows by {growth_mb:.1f} MB in its next {seconds} s")
 
 

@@ -76,14 +76,12 @@ def _add_product(address: int, at: int, x: F32, result: F32) -> int:
     for first in range(0, len(result), PANEL):
         sums = load_panel(result, first)
         if s.paired:
-            more = (spread(f32(0)), spread(f32(0)), spread(f32(0)), spread(f32(0)))
             for i in range(len(x) // 2):
                 w = load_panel(weights, at + i * PANEL)
                 # The whole word stands for its upper half: that was rounded with the lower half already in place.
                 sums = _add_scaled(sums, w, spread(x[2 * i]))
                 lower = (_lower_half(w[0]), _lower_half(w[1]), _lower_half(w[2]), _lower_half(w[3]))
-                more = _add_scaled(more, lower, spread(x[2 * i + 1]))
-            sums = _add_scaled(sums, more, spread(f32(1)))
+                sums = _add_scaled(sums, lower, spread(x[2 * i + 1]))  # a second set would not fit AVX2's registers
         else:
             for i in range(len(x)):
                 sums = _add_scaled(sums, load_panel(weights, at + i * PANEL), spread(x[i]))
