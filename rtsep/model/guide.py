@@ -25,6 +25,10 @@ class Guide:
     weights: Mapping[str, NDArray[np.float32]]  # named and shaped as `shapes` says
     credits: tuple[Credit, ...] = ()
 
+    @property
+    def is_for_a_band(self) -> bool:
+        return len(self.sources) > 2
+
     def outputs_of(self, names: Sequence[str]) -> list[int]:
         known = [source.casefold() for source in self.sources]
         return [known.index(name.casefold()) if name.casefold() in known else len(known) for name in names]

@@ -19,6 +19,7 @@ from rtsep.engine.kernels.stream import load_stream
 
 _FIRST_TRUST = f32(0.5)  # the power on the NMF's mask when the network says nothing
 _FADE_STEPS = 4
+_SURE, _CERTAIN = f32(0.9), f32(0.98)  # of the NMF's mask for what has been taught
 
 
 class Guiding(NamedTuple):
@@ -28,6 +29,7 @@ class Guiding(NamedTuple):
     network: int
     hearing: int
     advice: F32x2  # (outputs, numbers)
+    yields: int  # whether it gives way where the dictionary of a taught sound, which it never heard, has no doubt
     used: I64  # the outputs that have a part
     rows: I64  # (parts,) where each part's output stands in `used`
     knob: F32  # (1,) how much the guide should count
@@ -53,11 +55,14 @@ def estimate(address: int, stream_address: int, iterations: int) -> None:
     for row, output in enumerate(s.used):
         weigh(s.advice[output], heard.knots, heard.logs[output], heard.terms, s.masks[row])
     softmax(s.masks, s.scratch)
+    say, taught = s.scratch, heard.shares[-1]
+    for b in range(len(say)):
+        say[b] = amount * min(max((_CERTAIN - f32(s.yields) * taught[b]) / (_CERTAIN - _SURE), f32(0)), f32(1))
     for part in range(len(stream.masks)):
         # Parts that have one output between them share it as they share the NMF's masks.
         mask, guided, whole = stream.masks[part], s.masks[s.rows[part]], heard.shares[heard.outputs[part]]
         for b in range(len(mask)):
-            mask[b] *= f32(1) - amount + amount * guided[b] / whole[b]
+            mask[b] *= f32(1) - say[b] + say[b] * guided[b] / whole[b]
 
 
 @inner
