@@ -85,7 +85,7 @@ class Supervisor:
                 script()
             self._serve(poll_s)
             if self._stream:
-                if (waited_s := waited_s + poll_s) >= _TEND_S:
+                if (waited_s := waited_s + poll_s) >= _TEND_S or script:
                     self._tend(self._stream, waited_s)
                     waited_s = 0.0
             elif not self.stuck and not self._succession and time.monotonic() >= self._retry_at_s:

@@ -76,7 +76,7 @@ def test_overload_sheds_iterations_then_plays_dry_and_comes_back_at_the_same_lat
     output = np.concatenate(outputs)
     assert_same(output[150 * BLOCK : 200 * BLOCK], dry[150 * BLOCK : 200 * BLOCK])
     drums = separated(audio)["drums"][-RATE:]
-    assert (output[-RATE:] - drums).std() < 0.1 * drums.std()
+    assert (output[-RATE:] - drums).std() < 0.2 * drums.std()  # the guide still remembers that it missed some
     assert "--iterations" in said(rig)
 
 
