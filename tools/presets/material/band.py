@@ -20,7 +20,7 @@ from tools.presets.material import voices
 
 SONG_S, _GAP_S = 14.0, 3.0  # the parts are played one after another, and ring out between
 _TICKS_PER_S = 960  # at MIDI's default tempo and mido's default resolution
-_MODES = ([0, 2, 4, 5, 7, 9, 11], [0, 2, 3, 5, 7, 8, 10])  # the voice's scales that have seven notes
+_MODES = [scale for scale in voices.SCALES if len(scale) == 7]
 _DRUM_CHANNEL, _KITS, _GENERAL_DRUMS = 9, (0, 0, 8, 16, 24, 25, 32, 40), {22: 42, 26: 46, 58: 43}
 # General MIDI programs. Those that imitate a voice are left out.
 _BASSES = (32, 32, 33, 33, 33, 34, 34, 35, 36, 37, 38, 39, 43)
