@@ -32,7 +32,7 @@ class GuidedEstimator:
                 network=network.address,
                 hearing=hearing.address,
                 advice=network.state.advice.reshape(-1, ADVICE),
-                yields=int(guide.is_for_a_band),  # beside a voice alone, such a dictionary is as sure of the voice
+                defers=int(guide.defers),
                 used=used,
                 rows=rows.astype(np.int64),
                 knob=self.knob,

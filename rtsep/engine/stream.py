@@ -61,7 +61,7 @@ class Engine:
             parts=[len(source.parts) or 1 for source in preset.sources],
             clear_subsonics=guided is not None,  # presets from before guides sound as they always did
             spot_mono=guided is not None,
-            softening=_SOFTENING if preset.guide and preset.guide.is_for_a_band else 0.0,
+            softening=_SOFTENING if preset.guide and preset.guide.defers else 0.0,
         )
         self._pinned = estimator.parts + bank.parts + (guided.parts if guided else [])
         self._spans = [slice(first, end) for first, end in pairwise(bank.stream.state.bounds)]

@@ -24,10 +24,7 @@ class Guide:
     sources: tuple[str, ...]
     weights: Mapping[str, NDArray[np.float32]]  # named and shaped as `shapes` says
     credits: tuple[Credit, ...] = ()
-
-    @property
-    def is_for_a_band(self) -> bool:
-        return len(self.sources) > 2
+    defers: bool = False  # to the stereo image and to taught sounds, where those leave no doubt
 
     def outputs_of(self, names: Sequence[str]) -> list[int]:
         known = [source.casefold() for source in self.sources]

@@ -80,7 +80,8 @@ def _write(path: Path, details: dict[str, Any], sources: Sequence[Dictionary], g
     version = VERSION if guide or any(source.parts for source in sources) else 1
     header = {"version": version, **details, "analysis": dataclasses.asdict(sources[0].analysis), "sources": entries}
     if guide:
-        header["guide"] = {"sources": guide.sources, "credits": [dataclasses.asdict(c) for c in guide.credits]}
+        credits = [dataclasses.asdict(credit) for credit in guide.credits]
+        header["guide"] = {"sources": guide.sources, "credits": credits, "defers": guide.defers}
         arrays |= {f"guide.{name}": np.ascontiguousarray(array, np.float16) for name, array in guide.weights.items()}
     with atomic_path(path) as temporary:
         temporary.write_bytes(save(arrays, metadata={"rtsep": json.dumps(header)}))
@@ -169,7 +170,7 @@ def _read_guide(file: Any, entry: dict[str, Any]) -> Guide:
         )
         weights[name] = values.astype(np.float32)
         _require(bool(np.all(np.abs(weights[name]) <= _MAX_VALUE)), f"the guide's {name} has values out of range")
-    return Guide(sources, weights, _read_credits(entry))
+    return Guide(sources, weights, _read_credits(entry), defers=bool(entry.get("defers")))
 
 
 def _read_credits(entry: dict[str, Any]) -> tuple[Credit, ...]:

@@ -40,10 +40,11 @@ def altered(source, target, change):
     return target
 
 
-def levels_of(preset):
+def levels_of(preset, stereo=False):
     t = np.arange(16000) / 16000
-    audio = np.sin(2000 * t * (1 + t)) + np.sin(9e4 * t**2) * np.sin(20 * t) + 0.3 * np.sign(np.sin(700 * t))
-    return Engine(preset, samplerate=16000, channels=1).process(audio[:, None]).std(axis=(1, 2))
+    players = [np.sin(2000 * t * (1 + t)), np.sin(9e4 * t**2) * np.sin(20 * t), 0.3 * np.sign(np.sin(700 * t))]
+    audio = np.transpose(players) @ ([[1, 0.1], [0.1, 1], [0.7, 0.7]] if stereo else np.ones((3, 1)))
+    return Engine(preset, samplerate=16000, channels=audio.shape[1]).process(audio).std(axis=(1, 2))
 
 
 @pytest.mark.parametrize("name", ["tuned", "plain", "hierarchical"])
@@ -72,6 +73,18 @@ def test_a_format_2_preset_opens_whole_and_sounds_the_same(guided, tmp_path):
     storage.write_preset(preset, tmp_path / "again.rtsep")
     assert contents(storage.read_preset(tmp_path / "again.rtsep")) == contents(preset)
     np.testing.assert_allclose(levels_of(preset), json.loads((FORMAT_2 / "levels.json").read_text()), rtol=0.01)
+    in_stereo = json.loads((FORMAT_2 / "stereo-levels.json").read_text())
+    np.testing.assert_allclose(levels_of(preset, stereo=True), in_stereo, rtol=0.01)
+
+
+def test_a_guide_defers_only_if_its_file_says_so(guided, tmp_path):
+    deferring = storage.read_preset(
+        altered(guided, tmp_path / "new.rtsep", lambda h, a: h["guide"].update(defers=True))
+    )
+    storage.write_preset(deferring, tmp_path / "again.rtsep")
+    assert storage.read_preset(tmp_path / "again.rtsep").guide.defers
+    assert not np.allclose(levels_of(deferring), levels_of(storage.read_preset(guided)), rtol=0.01)
+    assert [library.load_preset(name).guide.defers for name in ("voice", "karaoke", "stems")] == [False, True, True]
 
 
 @pytest.mark.parametrize(

@@ -29,7 +29,7 @@ class Guiding(NamedTuple):
     network: int
     hearing: int
     advice: F32x2  # (outputs, numbers)
-    yields: int  # whether it gives way where the dictionary of a taught sound, which it never heard, has no doubt
+    defers: int  # whether it gives way where the dictionary of a taught sound, which it never heard, has no doubt
     used: I64  # the outputs that have a part
     rows: I64  # (parts,) where each part's output stands in `used`
     knob: F32  # (1,) how much the guide should count
@@ -57,7 +57,7 @@ def estimate(address: int, stream_address: int, iterations: int) -> None:
     softmax(s.masks, s.scratch)
     say, taught = s.scratch, heard.shares[-1]
     for b in range(len(say)):
-        say[b] = amount * min(max((_CERTAIN - f32(s.yields) * taught[b]) / (_CERTAIN - _SURE), f32(0)), f32(1))
+        say[b] = amount * min(max((_CERTAIN - f32(s.defers) * taught[b]) / (_CERTAIN - _SURE), f32(0)), f32(1))
     for part in range(len(stream.masks)):
         # Parts that have one output between them share it as they share the NMF's masks.
         mask, guided, whole = stream.masks[part], s.masks[s.rows[part]], heard.shares[heard.outputs[part]]

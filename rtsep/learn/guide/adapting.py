@@ -67,4 +67,4 @@ def with_outputs(guide: Guide, names: Sequence[str]) -> Guide:
     for name in ("output", "output.bias"):
         rows = weights[name].shape[:-1]
         weights[name] = (weights[name].reshape(*rows, -1, ADVICE)[..., chosen, :] * known[:, None]).reshape(*rows, -1)
-    return Guide(tuple(names), weights, guide.credits)
+    return Guide(tuple(names), weights, guide.credits, guide.defers)

@@ -62,7 +62,8 @@ class Trainer:
             if self._checkpoint and (self.step % _SAVE_EVERY_STEPS == 0 or self.step == schedule.steps):
                 save_checkpoint(self._checkpoint, self._arrays(), step=self.step, scores_db=self.scores_db)
             report()
-        return Guide(self._names, self._best if self._validation else self._average)
+        # Only a band's guide defers: beside a voice alone, a taught sound's dictionary is as sure of the voice.
+        return Guide(self._names, self._best if self._validation else self._average, defers=len(self._names) > 2)
 
     def _learn(self) -> None:
         schedule, rng = self._schedule, np.random.default_rng([self._schedule.seed, self.step])
