@@ -22,6 +22,7 @@ def primitive(signature: Any) -> Callable[[Callable[..., Any]], Callable[..., An
             1: lambda _typing, _a: (signature, generate),
             2: lambda _typing, _a, _b: (signature, generate),
             3: lambda _typing, _a, _b, _c: (signature, generate),
+            4: lambda _typing, _a, _b, _c, _d: (signature, generate),
         }
         return cast(Callable[..., Any], intrinsic(typers[len(signature.args)]))
 

@@ -1,6 +1,7 @@
 """Sixteen floats as one value. LLVM maps it to whatever registers the processor has."""
 
 from collections.abc import Iterable
+from functools import partial
 from typing import Any
 
 from llvmlite import ir
@@ -35,18 +36,47 @@ def emit_multiply_add(builder: Any, a: Any, b: Any, addend: Any) -> Any:
 
 
 multiply_add = primitive(SIMD(SIMD, SIMD, SIMD))(emit_multiply_add)
-multiply = primitive(SIMD(SIMD, SIMD))(ir.IRBuilder.fmul)
+add = primitive(SIMD(SIMD, SIMD))(partial(ir.IRBuilder.fadd, flags=_FLAGS))
+subtract = primitive(SIMD(SIMD, SIMD))(partial(ir.IRBuilder.fsub, flags=_FLAGS))
+multiply = primitive(SIMD(SIMD, SIMD))(partial(ir.IRBuilder.fmul, flags=("contract",)))
 divide = primitive(SIMD(SIMD, SIMD))(ir.IRBuilder.fdiv)
+
+_ZIPPED = [index + side for index in range(WIDTH) for side in (0, WIDTH)]
+#: Of two vectors: their even or odd elements, and the lower or upper half of their elements taken in turn.
+evens, odds, zip_lower, zip_upper = (
+    primitive(SIMD(SIMD, SIMD))(partial(pick, indices=indices))
+    for indices in (range(0, 2 * WIDTH, 2), range(1, 2 * WIDTH, 2), _ZIPPED[:WIDTH], _ZIPPED[WIDTH:])
+)
+reverse = primitive(SIMD(SIMD))(lambda builder, a: pick(builder, a, a, reversed(range(WIDTH))))
+
+
+def _vector_at(builder: Any, data: Any, index: Any) -> Any:
+    return builder.bitcast(builder.gep(data, [index]), VECTOR.as_pointer())
 
 
 @primitive(SIMD(types.float32[::1], types.int64))
 def load(builder: Any, data: Any, index: Any) -> Any:
-    return builder.load(builder.bitcast(builder.gep(data, [index]), VECTOR.as_pointer()), align=4)
+    return builder.load(_vector_at(builder, data, index), align=4)
 
 
 @primitive(types.void(types.float32[::1], types.int64, SIMD))
 def store(builder: Any, data: Any, index: Any, value: Any) -> None:
-    builder.store(value, builder.bitcast(builder.gep(data, [index]), VECTOR.as_pointer()), align=4)
+    builder.store(value, _vector_at(builder, data, index), align=4)
+
+
+@primitive(types.void(types.float32[::1], types.int64, types.float32[::1], types.int64))
+def transpose(builder: Any, source: Any, source_stride: Any, target: Any, target_stride: Any) -> None:
+    """A square of WIDTH rows, which lie a stride apart. They are written first to last."""
+
+    def row_at(data: Any, stride: Any, row: int) -> Any:
+        return _vector_at(builder, data, builder.mul(stride, stride.type(row)))
+
+    rows = [builder.load(row_at(source, source_stride, row), align=4) for row in range(WIDTH)]
+    for _ in range(WIDTH.bit_length() - 1):
+        pairs = zip(rows, rows[WIDTH // 2 :], strict=False)
+        rows = [pick(builder, a, b, half) for a, b in pairs for half in (_ZIPPED[:WIDTH], _ZIPPED[WIDTH:])]
+    for row, value in enumerate(rows):
+        builder.store(value, row_at(target, target_stride, row), align=4)
 
 
 @primitive(SIMD(types.float32))

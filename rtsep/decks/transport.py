@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from rtsep.compiled.handover import Handover
+from rtsep.compiled.fft import new_fft
 from rtsep.compiled.jit import c_address
 from rtsep.compiled.pointers import publish
 from rtsep.compiled.state import F32x2, Pinned, zeros
@@ -39,7 +40,7 @@ class Transport:
                 reel=reel,
                 signal=signal,
                 windows=_windows(window),
-                axes=np.zeros(1, np.int64),
+                fft=new_fft(window),
                 spectra=zeros(vocoder.ROWS, 2 * window).view(np.complex64),
                 power=zeros(2, window // 2 + 1),
                 risen=zeros(window // 2),

@@ -57,15 +57,14 @@ def measure(library: ctypes.CDLL, decks: bool) -> int:
             assert deck.loaded
             for time_s in (1, 1.5, 2, 2.5):  # so that sync has a grid to hold
                 deck.loaded.track.tap(time_s)
-        run()  # the FFT plans itself on each thread's first call
-        total = 0
+        total = run()
         for name, value in MIXER_MOVES + DECK_MOVES * decks:
             rig.parameters.set(name, value)
             total += run()
         for name in ("karaoke", "voice"):
             rig.change_preset(load_preset(name))
             total += run()
-        print(f"{'decks' if decks else 'live'}: {total} allocations in {callback.blocks - BLOCKS_PER_MOVE} callbacks")
+        print(f"{'decks' if decks else 'live'}: {total} allocations in {callback.blocks} callbacks")
         return total
 
 

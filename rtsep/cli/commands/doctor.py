@@ -56,7 +56,6 @@ def _presets() -> str:
 
 def _compiler() -> str:
     import numba
-    import rocket_fft  # noqa: F401
 
     return f"numba {numba.__version__}"
 

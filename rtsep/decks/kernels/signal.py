@@ -68,8 +68,6 @@ def take_signal(address: int, frames: int) -> None:
     deck = load_deck(address)
     counters, start = deck.counters, deck.counters[TAKEN]
     ratio = deck.figures[SPEED] if deck.controls[KEY_LOCK] else 1.0
-    if not start:  # the FFT allocates on a thread's first call, which must not wait for key lock in mid-set
-        call(deck.stretch, (deck.vocoder, counters[READ], 0, 0, 0, 0))
     while counters[MADE] < start + frames:
         if counters[STRETCHING] or ratio != 1:
             _stretch_hop(address, ratio)

@@ -7,12 +7,11 @@ keeps the stereo image and their sum. A stereo pair is transformed as one comple
 import math
 from typing import NamedTuple
 
-from rocket_fft import c2c
-
+from rtsep.compiled.fft import Fft, transform
 from rtsep.compiled.jit import inner
 from rtsep.compiled.pointers import floats_at
 from rtsep.compiled.scalars import f32
-from rtsep.compiled.state import F32, F64, I64, C64x2, F32x2, F32x3, loader
+from rtsep.compiled.state import F32, F64, C64x2, F32x2, F32x3, loader
 from rtsep.compiled.vectors import add_product, fill
 from rtsep.decks.kernels.state import WHOLE, viewing
 from rtsep.decks.kernels.tape import run_of
@@ -34,7 +33,7 @@ class VocoderState(NamedTuple):
     reel: F32x3
     signal: F32x3
     windows: F32x2  # (3, 2 × size): analysis, synthesis, and what the frames before one add up to under it
-    axes: I64
+    fft: Fft
     spectra: C64x2  # (ROWS, size)
     power: F32x2  # (2, size / 2 + 1) of NOW and BEFORE
     risen: F32  # (size / 2,) 1 in the bins that have risen sharply
@@ -67,7 +66,7 @@ def _take(address: int, pair: int, start: int, window: F32) -> None:
 def _analyse(address: int, pair: int, start: int, row: int) -> None:
     s = _load(address)
     _take(address, pair, start, s.windows[0])
-    c2c(s.spectra[FRAME], s.spectra[row], s.axes, True, f32(1), 1)
+    transform(s.fft, _samples(address, FRAME), _samples(address, row), 1)
 
 
 @inner
@@ -186,5 +185,5 @@ def stretch(address: int, start: int, made: int, pairs: int, taking_over_at: int
                 last[k] = now[k]
         for k in range(size):
             now[k] *= turns[k]
-        c2c(now, spectra[FRAME], s.axes, False, f32(1 / size), 1)
+        transform(s.fft, _samples(address, NOW), _samples(address, FRAME), -1)
         _lay(address, pair, made, size - hop, True)

@@ -1,57 +1,56 @@
-"""Real transforms by way of a complex one of half the size. The library's own take twice as long."""
+"""Real transforms, by way of a complex one of half the size."""
 
 from typing import NamedTuple
 
 import numpy as np
-from rocket_fft import c2c
 
+from rtsep.compiled.fft import Fft, as_parts, get, interleave, minus, new_fft, plus, put, run_passes, separate, times
 from rtsep.compiled.jit import inner
 from rtsep.compiled.pointers import floats_at
 from rtsep.compiled.scalars import f32
-from rtsep.compiled.state import F32, I64, C64x2
-
-_SAMPLES, _HALF, _TURNS = range(3)
+from rtsep.compiled.simd import WIDTH, reverse, spread, subtract
+from rtsep.compiled.state import F32, C64x2, F32x2, zeros
 
 
 class Fourier(NamedTuple):
-    axes: I64
-    rows: C64x2  # (3, size / 2 + 1)
-    frame: F32  # (size,) the first row, as samples
+    fft: Fft
+    turns: F32x2  # (2, bins or more)
+    frame: F32  # (size,)
 
 
 def new_fourier(size: int) -> Fourier:
     """`size` is even."""
-    rows = np.full((3, size // 2 + 1), 0, np.complex64)
-    rows[_TURNS] = (1 - 1j * np.exp(-2j * np.pi * np.arange(size // 2 + 1) / size)) / 2
-    return Fourier(np.zeros(1, np.int64), rows, rows[_SAMPLES, :-1].view(np.float32))
+    turns = (1 - 1j * np.exp(-2j * np.pi * np.arange(size // 2 + 1) / size)) / 2
+    return Fourier(new_fft(size // 2), as_parts(turns), zeros(size))
 
 
 @inner
 def forward(s: Fourier, spectra: C64x2, row: int) -> None:
     """From `frame` to that row."""
-    half = s.rows[_HALF]
-    c2c(s.rows[_SAMPLES, :-1], half[:-1], s.axes, True, f32(1), 1)  # one row at a time: given several, it allocates
-    half[-1] = half[0]
-    _fold(s, half.ctypes.data, spectra[row].ctypes.data, 1)
+    work, top = s.fft.work, s.fft.size
+    separate(s.frame, work[0], 1)
+    now = run_passes(s.fft)
+    work[now, 0, top], work[now, 1, top] = work[now, 0, 0], work[now, 1, 0]
+    _fold(s, work[now], work[1 - now])
+    interleave(work[1 - now], floats_at(spectra[row].ctypes.data, (2 * top + 2,)), 1, 1.0)
 
 
 @inner
 def backward(s: Fourier, spectra: C64x2, row: int) -> None:
     """From that row to `frame`."""
-    spectrum, half = spectra[row], s.rows[_HALF]
-    spectrum[0], spectrum[-1] = spectrum[0].real, spectrum[-1].real
-    _fold(s, spectrum.ctypes.data, half.ctypes.data, -1)
-    c2c(half[:-1], s.rows[_SAMPLES, :-1], s.axes, False, f32(2 / len(s.frame)), 1)
+    work, top = s.fft.work, s.fft.size
+    separate(floats_at(spectra[row].ctypes.data, (2 * top + 2,)), work[1], -1)
+    work[1, 1, 0] = work[1, 1, top] = 0
+    _fold(s, work[1], work[0])
+    interleave(work[run_passes(s.fft)], s.frame, -1, 1 / top)
 
 
 @inner
-def _fold(s: Fourier, source_address: int, target_address: int, direction: int) -> None:
+def _fold(s: Fourier, source: F32x2, target: F32x2) -> None:
     """Move each bin's mirror image towards the bin, by that bin's turn."""
-    floats = 2 * s.rows.shape[1]
-    source, target = floats_at(source_address, (floats,)), floats_at(target_address, (floats,))
-    turns, sign, one = floats_at(s.rows[_TURNS].ctypes.data, (floats,)), f32(direction), np.uint64(1)
-    for bin in range(s.rows.shape[1]):
-        here, there = np.uint64(2 * bin), np.uint64(floats - 2 - 2 * bin)
-        a, b = source[there], -source[there + one]
-        c, d, p, q = source[here] - a, source[here + one] - b, turns[here], sign * turns[here + one]
-        target[here], target[here + one] = a + p * c - q * d, b + p * d + q * c
+    last = s.fft.size + 1 - WIDTH
+    for step in range(s.fft.size // WIDTH + 1):
+        at = min(step * WIDTH, last)
+        real, imaginary = get(source, last - at)
+        mirror = reverse(real), subtract(spread(f32(0)), reverse(imaginary))
+        put(target, at, plus(mirror, times(minus(get(source, at), mirror), get(s.turns, at))))

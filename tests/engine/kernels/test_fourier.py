@@ -15,12 +15,12 @@ def there_and_back(address, spectra):
     backward(load_fourier(address), spectra, 1)
 
 
-@pytest.mark.parametrize("size", [4, 540, 3072])
+@pytest.mark.parametrize("size", [32, 160, 180, 540, 720, 1372, 2880, 3072, 38400])
 def test_both_ways_agree_with_numpy(size):
     rng, fourier = np.random.default_rng(size), Pinned(new_fourier(size))
     spectra = rng.standard_normal((2, size + 2), np.float32).view(np.complex64)
     fourier.state.frame[:] = samples = rng.standard_normal(size)
     expected = np.fft.irfft(spectra[1])
     there_and_back(fourier.address, spectra)
-    assert_allclose(spectra[0], np.fft.rfft(samples), atol=1e-4)
+    assert_allclose(spectra[0], np.fft.rfft(samples), atol=2e-6 * size**0.5)
     assert_allclose(fourier.state.frame, expected, atol=1e-6)
