@@ -11,14 +11,12 @@ from numba import config
 from numba.core import cgutils, codegen
 
 from rtsep.compiled.intrinsics import primitive
-from rtsep.compiled.simd import SIMD, VECTOR, WIDTH, emit_multiply_add, pick
+from rtsep.compiled.simd import SIMD, VECTOR, WIDTH, WORDS, emit_multiply_add, pick
 
 HALVES = 2 * WIDTH
 HALF_STEP = 0x8000  # added to a float32's bits, it makes dropping the low half round to nearest
 # Where the numbers stand: 0-3, 16-19, 4-7, 20-23 and so on. `pair_lower` and `pair_upper` are cheapest in this order.
 ORDER = [side + four + i for four in range(0, WIDTH, 4) for side in (0, WIDTH) for i in range(4)]
-
-_WORDS = ir.VectorType(ir.IntType(32), WIDTH)
 
 
 def has_pair_products() -> bool:
@@ -43,7 +41,7 @@ def _pick_halves(builder: Any, a: Any, b: Any, indices: Iterable[int]) -> Any:
 @primitive(SIMD(SIMD, SIMD))
 def narrow(builder: Any, a: Any, b: Any) -> Any:
     """The float32 elements of `a`, then of `b`, rounded to bfloat16 and put in ORDER."""
-    a, b = (builder.add(builder.bitcast(x, _WORDS), _WORDS([HALF_STEP] * WIDTH)) for x in (a, b))
+    a, b = (builder.add(builder.bitcast(x, WORDS), WORDS([HALF_STEP] * WIDTH)) for x in (a, b))
     return _pick_halves(builder, a, b, (2 * number + 1 for number in ORDER))
 
 
@@ -67,6 +65,6 @@ def multiply_add_pairs(builder: Any, a: Any, b: Any, addend: Any) -> Any:
         both = cgutils.get_or_insert_function(builder.module, kind, "llvm.x86.avx512bf16.dpbf16ps.512")
         return builder.call(both, [addend, builder.bitcast(a, _BFLOATS), builder.bitcast(b, _BFLOATS)])
     for widen, operand in ((builder.and_, -1 << 16), (builder.shl, 16)):
-        x, y = (builder.bitcast(widen(builder.bitcast(z, _WORDS), _WORDS([operand] * WIDTH)), VECTOR) for z in (a, b))
+        x, y = (builder.bitcast(widen(builder.bitcast(z, WORDS), WORDS([operand] * WIDTH)), VECTOR) for z in (a, b))
         addend = emit_multiply_add(builder, x, y, addend)
     return addend

@@ -13,6 +13,7 @@ from rtsep.compiled.intrinsics import primitive
 
 WIDTH = 16
 VECTOR = ir.VectorType(ir.FloatType(), WIDTH)
+WORDS = ir.VectorType(ir.IntType(32), WIDTH)
 _INDEX = ir.IntType(32)
 _FLAGS = ("contract", "reassoc")
 

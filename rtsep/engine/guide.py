@@ -21,8 +21,9 @@ class GuidedEstimator:
 
     def __init__(self, guide: Guide, names: Sequence[str], framing: Framing, estimator: tuple[int, int]) -> None:
         hearing = new_hearing(guide, names, framing)
-        network = new_network(guide.weights, hearing.state.inputs)
         used, rows = np.unique(hearing.state.outputs, return_inverse=True)
+        wanted = {name: guide.weights[name][..., : (used[-1] + 1) * ADVICE] for name in ("output", "output.bias")}
+        network = new_network({**guide.weights, **wanted}, hearing.state.inputs)
         self.knob: Floats = np.ones(1, np.float32)
         state = Pinned(
             guiding.Guiding(
@@ -63,16 +64,17 @@ def new_hearing(guide: Guide, names: Sequence[str], framing: Framing) -> Pinned[
     )
 
 
-def new_network(weights: Mapping[str, Floats], inputs: Floats, *, paired: bool = True) -> Pinned[Network]:
-    """`paired` keeps the matrices as bfloat16, which halves what each step must fetch."""
+def new_network(weights: Mapping[str, Floats], inputs: Floats, *, precision: str = "int8") -> Pinned[Network]:
+    """`precision` is that of the matrices: float32, bfloat16 or int8. The less a step must fetch, the faster it is."""
+    per_word, as_words = {"float32": (1, np.asarray), "bfloat16": (2, _pairs), "int8": (4, _bytes)}[precision]
     layers = range(RECURRENT_LAYERS)
     names = ["input", *(f"{kind}{layer}" for layer in layers for kind in ("gates", "memory")), "output"]
-    matrices = [_pairs(weights[name]) if paired else weights[name] for name in names]
+    matrices = [as_words(weights[name]) for name in names]
     laid_out = zeros(sum(matrix.size for matrix in matrices))
     np.concatenate([m.reshape(len(m), -1, PANEL).swapaxes(0, 1).ravel() for m in matrices], out=laid_out)
     return Pinned(
         Network(
-            paired=int(paired),
+            per_word=per_word,
             weights=laid_out,
             input_bias=weights["input.bias"].copy(),
             gate_biases=np.stack([weights[f"gates{layer}.bias"] for layer in layers]),
@@ -92,3 +94,13 @@ def _pairs(matrix: Floats) -> Floats:
     bits = np.where(np.abs(matrix) < 1e-20, np.float32(1e-20), matrix).view(np.uint32)
     lower = (bits[1::2] + HALF_STEP) >> 16
     return np.asarray(((bits[::2] + HALF_STEP - lower) >> 16 << 16 | lower).view(np.float32))
+
+
+def _bytes(matrix: Floats) -> Floats:
+    """(inputs, outputs) to (inputs / 4, outputs) words, and then each output's scale."""
+    steps = np.maximum(np.abs(matrix).max(axis=0), 1e-20) / 127
+    whole = np.zeros((len(matrix) // 4, len(steps)), np.int64)
+    for byte in (3, 2, 1, 0):
+        lower = (whole & 0xFFFFFFFF) >> 8
+        whole = np.rint(matrix[byte::4] / steps - lower / 2**24).astype(np.int64).clip(-128, 127) * 2**24 + lower
+    return np.vstack([whole.astype(np.int32), (steps / 2**24).astype(np.float32).view(np.int32)]).view(np.float32)

@@ -71,7 +71,7 @@ class Engine:
         self._declare_parameters()
         knobs = (self.bank.stream.state.settings, estimator.strength, self._guide_knob)
         self._at_rest = [
-            (array, array.copy() if array.any() else 0)
+            (array, array.copy() if array.view(np.uint8).any() else 0)
             for part in self._pinned
             for array in _arrays(part.state)
             if not any(array is knob for knob in knobs)

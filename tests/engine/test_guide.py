@@ -33,15 +33,16 @@ def separate(preset, audio, rate=RATE, latency_ms=23.3, **settings):
     return aligned(engine, audio)
 
 
-def test_bfloat16_weights_give_nearly_the_advice_of_float32():
+@pytest.mark.parametrize(("narrow", "least_db"), [("bfloat16", 38), ("int8", 30)])
+def test_narrow_weights_give_nearly_the_advice_of_float32(narrow, least_db):
     weights, advice = random_guide(["a", "b"]).weights, []
     inputs = np.random.default_rng(0).standard_normal(len(weights["input"]), np.float32)
-    for paired in (False, True):
-        network = new_network(weights, inputs, paired=paired)
+    for precision in ("float32", narrow):
+        network = new_network(weights, inputs, precision=precision)
         for _ in range(20):
             ctypes.CFUNCTYPE(None, ctypes.c_int64)(c_address(step, "void(int64)"))(network.address)
         advice.append(network.state.advice)
-    assert 38 < sdr_db(*advice) < 80
+    assert least_db < sdr_db(*advice) < 80
 
 
 def test_the_knob_goes_from_the_dictionaries_alone_to_the_guide():

@@ -33,7 +33,7 @@ def run(weights, passage):
 def float32(monkeypatch):
     monkeypatch.setattr(products, "PAIRED", False)
     monkeypatch.setattr("rtsep.engine.estimators.has_pair_products", lambda: False)
-    monkeypatch.setattr(live, "new_network", partial(live.new_network, paired=False))
+    monkeypatch.setattr(live, "new_network", partial(live.new_network, precision="float32"))
 
 
 @pytest.mark.parametrize(

@@ -25,8 +25,8 @@ ROUNDS, STEPS = 21, 200
 Runner = tuple[Callable[[], None], np.ndarray]  # takes a step; the advice that it leaves
 
 
-def ours(weights: Mapping[str, np.ndarray], inputs: np.ndarray, paired: bool) -> Runner:
-    network = new_network(weights, inputs, paired=paired)
+def ours(weights: Mapping[str, np.ndarray], inputs: np.ndarray, precision: str) -> Runner:
+    network = new_network(weights, inputs, precision=precision)
     function = ctypes.CFUNCTYPE(None, ctypes.c_int64)(c_address(step, "void(int64)"))
     return lambda: function(network.address), network.state.advice
 
@@ -89,7 +89,7 @@ def main() -> None:
         weights = load_shipped_preset(name).guide.weights
         inputs = np.random.default_rng(0).normal(0, 0.5, len(weights["input"])).astype(np.float32)
         runners = {"ONNX Runtime": theirs(weights, inputs)}
-        runners |= {kind: ours(weights, inputs, kind == "bfloat16") for kind in ("float32", "bfloat16")}
+        runners |= {kind: ours(weights, inputs, kind) for kind in ("float32", "bfloat16", "int8")}
         costs_us: dict[str, list[float]] = {kind: [] for kind in runners}
         for _ in range(ROUNDS):  # in turns, so that all meet the same interference
             for kind, (take_step, _) in runners.items():

@@ -1,16 +1,17 @@
 """One step of the guide's network: a rectified layer, gated recurrent units that each add to it, and a linear layer.
 
-The time goes in fetching the weights, so they lie in the order in which they are used, and can be bfloat16.
+The time goes in fetching the weights, so they lie in the order in which they are used, and several share a word.
 """
 
 from typing import Any, NamedTuple
 
-from llvmlite import ir
+import numpy as np
+from numba import types
 
 from rtsep.compiled.intrinsics import primitive
 from rtsep.compiled.jit import inlined, inner
 from rtsep.compiled.scalars import exp, f32
-from rtsep.compiled.simd import SIMD, VECTOR, WIDTH, load, multiply_add, spread, store
+from rtsep.compiled.simd import SIMD, VECTOR, WIDTH, WORDS, load, multiply_add, pick, spread, store
 from rtsep.compiled.state import F32, F32x2, loader
 from rtsep.compiled.vectors import copy, fill
 
@@ -18,8 +19,8 @@ PANEL = 4 * WIDTH  # outputs that are worked out together
 
 
 class Network(NamedTuple):
-    paired: int  # each word of `weights` is two bfloat16, for neighbouring inputs, the first in the upper half
-    weights: F32  # every matrix in turn, each as (panels, inputs, PANEL)
+    per_word: int  # one float32, two bfloat16 or four bytes, for neighbouring inputs, the first at the top
+    weights: F32  # every matrix in turn, each as (panels, inputs / per_word, PANEL) and, if in bytes, a row of scales
     input_bias: F32
     gate_biases: F32x2  # (layers, 3 × width)
     output_bias: F32
@@ -70,30 +71,53 @@ def tanh(x: Any) -> Any:
 
 @inner
 def _add_product(address: int, at: int, x: F32, result: F32) -> int:
-    """Add x times the matrix that starts at word `at`, and return where the next one starts."""
+    """Add x times the matrix that starts at word `at`, and return where the next one starts.
+
+    A whole word stands for its top number, which was rounded with the lower ones already in place.
+    """
     s = load_network(address)
-    weights = s.weights
+    weights, rows, zero = s.weights, len(x) // s.per_word, spread(f32(0))
     for first in range(0, len(result), PANEL):
         sums = load_panel(result, first)
-        if s.paired:
-            for i in range(len(x) // 2):
+        if s.per_word == 4:
+            counts = zero, zero, zero, zero
+            for i in range(rows):
                 w = load_panel(weights, at + i * PANEL)
-                # The whole word stands for its upper half: that was rounded with the lower half already in place.
+                for byte in range(4):
+                    numbers = _whole(w[0], byte), _whole(w[1], byte), _whole(w[2], byte), _whole(w[3], byte)
+                    counts = _add_scaled(counts, numbers, spread(x[np.uint64(4 * i + byte)]))
+            w = load_panel(weights, at + rows * PANEL)
+            sums = (
+                multiply_add(counts[0], w[0], sums[0]),
+                multiply_add(counts[1], w[1], sums[1]),
+                multiply_add(counts[2], w[2], sums[2]),
+                multiply_add(counts[3], w[3], sums[3]),
+            )
+            at += PANEL
+        elif s.per_word == 2:
+            for i in range(rows):
+                w = load_panel(weights, at + i * PANEL)
                 sums = _add_scaled(sums, w, spread(x[2 * i]))
                 lower = (_lower_half(w[0]), _lower_half(w[1]), _lower_half(w[2]), _lower_half(w[3]))
                 sums = _add_scaled(sums, lower, spread(x[2 * i + 1]))  # a second set would not fit AVX2's registers
         else:
-            for i in range(len(x)):
+            for i in range(rows):
                 sums = _add_scaled(sums, load_panel(weights, at + i * PANEL), spread(x[i]))
         store_panel(result, first, sums)
-        at += len(x) * PANEL >> s.paired
+        at += rows * PANEL
     return at
 
 
 @primitive(SIMD(SIMD))
 def _lower_half(builder: Any, pairs: Any) -> Any:
-    words = ir.VectorType(ir.IntType(32), WIDTH)
-    return builder.bitcast(builder.shl(builder.bitcast(pairs, words), words([16] * WIDTH)), VECTOR)
+    return builder.bitcast(builder.shl(builder.bitcast(pairs, WORDS), WORDS([16] * WIDTH)), VECTOR)
+
+
+@primitive(SIMD(SIMD, types.int32))
+def _whole(builder: Any, words: Any, skipped_bytes: Any) -> Any:
+    """Each word without its top bytes, read as a whole number."""
+    bits = builder.insert_element(WORDS(None), builder.mul(skipped_bytes, skipped_bytes.type(8)), skipped_bytes.type(0))
+    return builder.sitofp(builder.shl(builder.bitcast(words, WORDS), pick(builder, bits, bits, [0] * WIDTH)), VECTOR)
 
 
 @inlined
