@@ -3,6 +3,8 @@
 import collections
 import itertools
 import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Literal, Protocol
 
@@ -27,10 +29,24 @@ class Notices:
         self._lock = threading.Lock()
         self._serials = itertools.count(1)
         self._latest: collections.deque[Notice] = collections.deque(maxlen=200)
+        self._bells: list[threading.Event] = []
 
     def post(self, text: str, level: Level = "info") -> None:
         with self._lock:
             self._latest.append(Notice(next(self._serials), level, text))
+            for bell in self._bells:
+                bell.set()
+
+    @contextmanager
+    def ringing(self, bell: threading.Event) -> Iterator[None]:
+        """Set `bell` at each new message, so that a reader need not keep looking."""
+        with self._lock:
+            self._bells.append(bell)
+        try:
+            yield
+        finally:
+            with self._lock:
+                self._bells.remove(bell)
 
     def after(self, after: int = 0) -> list[Notice]:
         with self._lock:

@@ -42,9 +42,11 @@ class Panel:
         self._controls = controls
         self._keyboard = keyboard
 
-    def render(self, console: Console) -> Text:
+    def render(self, console: Console, *, resting: bool = False) -> Text:
+        """A picture that is `resting` will stay for long, so it leaves out all that moves."""
         status, width = self._rig.status(), console.width
         frame = _Frame(self._rig, self._controls.midi.waiting(), self._keyboard.selection, width, console.encoding)
+        frame.resting = resting
         top = [Text(), frame.heading(status, self._controls.scenes.current)]
         bottom = [*frame.master(status), *frame.health(status), *frame.controllers(self._controls)]
         bottom += frame.library(self._controls.browser.recent_view())
@@ -73,6 +75,7 @@ class _Frame:
         self._width = width
         self._encoding = encoding
         self._unicode = encoding.startswith("utf")
+        self.resting = False
 
     def heading(self, status: Status, scene: str | None) -> Text:
         presets, badges = self._rig.presets, Text()
@@ -106,7 +109,7 @@ class _Frame:
     def master(self, status: Status) -> list[Text]:
         left = self._metered(Text("Master", "bold"), status.master_peak[0])
         left.append(_decibels(self._values.get("master.gain", 0.0)))
-        _badge(left, "LIMIT", "red", status.limiting)
+        _badge(left, "LIMIT", "red", status.limiting and not self.resting)
         right = self._metered(Text(), status.master_peak[1])
         if "crossfader" in self._values:
             place = round(4 * (self._values["crossfader"] + 1))
@@ -115,6 +118,8 @@ class _Frame:
         return [left, right]
 
     def health(self, status: Status) -> list[Text]:
+        if self.resting:
+            return [Text("The meters rest to save power. A key wakes them."), Text(describe_latency(status.latency))]
         load = Text(describe_health(status).capitalize(), "yellow" if status.peak_load > _HIGH_LOAD else "")
         _badge(load, f"OVERLOAD: {status.overload}", "red", bool(status.overload))
         _badge(load, "PYTHON CALLBACK", "yellow", not status.compiled)
@@ -185,7 +190,8 @@ class _Frame:
 
     def _reduction(self, channel: ChannelStatus) -> str:
         reduction_db = self._values.get(f"{channel.prefix}reduction")
-        return f"  reduction {reduction_db:g} dB, now {channel.removed_db:.0f}" if reduction_db else ""
+        now = "" if self.resting else f", now {channel.removed_db:.0f}"
+        return f"  reduction {reduction_db:g} dB{now}" if reduction_db else ""
 
     def _settings(self, channel: ChannelStatus) -> list[Text]:
         names = (*_ENGINE_SETTINGS, *_TONE_SETTINGS)
@@ -217,6 +223,8 @@ class _Frame:
         cells = min(max(self._width - _BESIDE_METER, 8), 60)
         level_db = 20 * math.log10(peak) if peak > 0 else SILENCE_DB
         line = Text().append(label).append(" " * (_NAME_WIDTH + 5 - label.cell_len))
+        if self.resting:
+            return line.append(" " * cells)
         lit = 0
         for top_db, colour in _METER_ZONES:
             reach = max(round(cells * (1 - min(level_db, top_db) / SILENCE_DB)), lit)

@@ -19,7 +19,8 @@ from rtsep.control.keys import KeyReader, read_keys
 from rtsep.errors import RtsepError
 from rtsep.show.rig import Rig
 
-_FRAME_S = 0.1
+_FRAME_S, _RESTING_POLL_S = 0.1, 0.4
+_REST_AFTER_S = 5.0  # drawing the meters costs more than cleaning a voice
 _PLAIN_POLL_S, _PLAIN_STATUS_S = 0.25, 60.0
 _NOTICE_STYLES = {"info": "", "warning": "yellow", "error": "bold red"}
 
@@ -33,13 +34,15 @@ class TerminalView:
         self._panel = Panel(rig, controls, self._keyboard)
         self._console = Console(highlight=False)
         self._last_notice = 0
-        self._stopping = threading.Event()
+        self._stopping, self._news = threading.Event(), threading.Event()
         self._cleanup = ExitStack()
 
     def __enter__(self) -> Self:
+        self._cleanup.enter_context(self._rig.ringing_for_notices(self._news))
         if sys.stdout.isatty() and not self._console.is_dumb_terminal:
             keys = self._cleanup.enter_context(read_keys(sys.stdin))
             live = self._cleanup.enter_context(Live(console=self._console, auto_refresh=False, transient=True))
+            self._cleanup.callback(self._rig.parameters.subscribe(lambda *_: self._news.set()))
             self._thread = threading.Thread(target=self._draw, args=(live, keys), name="view", daemon=True)
         else:
             self._thread = threading.Thread(target=self._log, name="view", daemon=True)
@@ -48,6 +51,7 @@ class TerminalView:
 
     def __exit__(self, *_: object) -> None:
         self._stopping.set()
+        self._news.set()
         self._thread.join(0.5)
         with suppress(OSError):
             self._cleanup.close()
@@ -55,21 +59,38 @@ class TerminalView:
             self._print_status()
 
     def _draw(self, live: Live, keys: KeyReader) -> None:
+        rest_at_s, resting = time.monotonic() + _REST_AFTER_S, False
         with suppress(OSError):
             while not self._stopping.is_set():
-                self._print_notices()
-                with suppress(RtsepError):  # the parameters changed under us: the next frame has the new ones
-                    live.update(self._panel.render(self._console), refresh=True)
-                for key in keys(_FRAME_S):
+                if self._news.is_set():
+                    self._news.clear()
+                    rest_at_s, resting = time.monotonic() + _REST_AFTER_S, False
+                if not resting:
+                    resting = time.monotonic() > rest_at_s and self._may_rest()
+                    self._print_notices()
+                    with suppress(RtsepError):  # the parameters changed under us: the next frame has the new ones
+                        live.update(self._panel.render(self._console, resting=resting), refresh=True)
+                for key in keys(_RESTING_POLL_S if resting else _FRAME_S):
+                    self._news.set()
                     try:
                         self._keyboard.press(key)
                     except RtsepError as error:
                         self._rig.notify(str(error), "warning")
 
+    def _may_rest(self) -> bool:
+        """A virtual device for calls or other apps runs all day, and nobody watches it."""
+        rig, status = self._rig, self._rig.status()
+        is_busy = rig.capture.progress or status.recording_s is not None or status.overload or self._keyboard.question
+        return bool(rig.audio.wants_virtual and not rig.decks and status.connected and not is_busy)
+
     def _log(self) -> None:
         due_s = 0.0
         with suppress(OSError):
-            while not self._stopping.wait(_PLAIN_POLL_S):
+            while True:
+                self._news.wait(max(due_s - time.monotonic(), _PLAIN_POLL_S))
+                self._news.clear()
+                if self._stopping.is_set():
+                    return
                 self._print_notices()
                 if time.monotonic() >= due_s and self._rig.status().connected:
                     due_s = time.monotonic() + _PLAIN_STATUS_S

@@ -94,6 +94,10 @@ class Rack:
         return min(_slowest_chain(self._inserts.values()), self._state.max_latency)
 
     @property
+    def is_empty(self) -> bool:
+        return not self._inserts and self._planner.is_tidy
+
+    @property
     def late_blocks(self) -> int:
         return sum(insert.late_blocks for insert in self._inserts.values())
 

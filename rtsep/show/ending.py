@@ -4,6 +4,8 @@ import time
 
 from rtsep.show.rig import Rig
 
+_LEAST_PAUSE_S, _DECKS_PAUSE_S, _INPUT_PAUSE_S = 0.03, 0.2, 0.5  # each waking costs about as much as 10 ms of sound
+
 
 class Ending:
     """The performance ends when the user quits, after its duration, or when no deck has anything left to play."""
@@ -19,6 +21,11 @@ class Ending:
         rig = self._rig
         passed_s = rig.mixer.clock / rig.samplerate if rig.connection.connected else time.monotonic() - self._started_s
         return None if self._seconds is None else self._seconds - passed_s
+
+    def pause_s(self) -> float:
+        """How long `has_come` can wait to be asked again, unless the user quits."""
+        usual_s, left_s = _DECKS_PAUSE_S if self._rig.decks else _INPUT_PAUSE_S, self.seconds_left
+        return usual_s if left_s is None else min(max(left_s, _LEAST_PAUSE_S), usual_s)
 
     def has_come(self) -> bool:
         rig, left_s = self._rig, self.seconds_left

@@ -7,7 +7,7 @@ from rtsep.model.parameters import ParameterStore
 from rtsep.notices import Notify
 from rtsep.show.watch import Watch
 
-_POLL_S = 0.25
+_POLL_S, _NO_PLUGINS_POLL_S = 0.25, 1.0
 
 
 class Housekeeping:
@@ -24,6 +24,7 @@ class Housekeeping:
         for rack in self._mixer.racks:
             for text in rack.poll():
                 self._notify(text, "warning")
+        self.worker.period_s = _NO_PLUGINS_POLL_S if all(rack.is_empty for rack in self._mixer.racks) else _POLL_S
 
     def _warn_of_missing_cue(self, name: str, on: float, _origin: object) -> None:
         if on and name.endswith((".cue", "headphones")) and not self._mixer.routing.cue:

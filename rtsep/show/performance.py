@@ -30,6 +30,7 @@ from rtsep.show.switchboard import Switchboard
 
 _DETACH_WAIT_S, _PATIENT_DETACH_WAIT_S = 1.0, 10.0
 _RATE_WITHOUT_DEVICE = 48000
+_WATCHER_LINGERS_S = 10.0
 
 
 @dataclass
@@ -131,7 +132,9 @@ class Performance:
                 attached = ExitStack()
                 attached.enter_context(warnings_to(rig.notify))
                 attached.enter_context(self.attach(rig, Switchboard(rig, supervisor)))
-                if not (succession := supervisor.run(ending.has_come, self.script(rig) if self.script else None)):
+                with _on_event(self.quit, supervisor.wake):
+                    succession = supervisor.run(ending.has_come, self.script and self.script(rig), ending.pause_s)
+                if not succession:
                     return
                 hookup, plan = succession
                 following = None if supervisor.stuck else self._new_rig(rig.preset, None, hookup, plan, no_progress)
@@ -202,6 +205,22 @@ def _stopping_on_signals(stop: threading.Event) -> Iterator[None]:
     finally:
         for number, handler in before.items():
             signal.signal(number, handler)
+
+
+@contextmanager
+def _on_event(event: threading.Event, act: Callable[[], None]) -> Iterator[None]:
+    over = threading.Event()
+
+    def watch() -> None:
+        while not over.is_set():
+            if event.wait(_WATCHER_LINGERS_S):
+                return act()
+
+    threading.Thread(target=watch, name="quit", daemon=True).start()
+    try:
+        yield
+    finally:
+        over.set()
 
 
 def _within(seconds: float, job: Callable[[], object]) -> bool:

@@ -54,6 +54,7 @@ class Rig:
         self.parameters = ParameterStore()
         self._notices = Notices()
         self.notify, self.notices = self._notices.post, self._notices.after
+        self.ringing_for_notices = self._notices.ringing
         self.connection = Connection()
         self.quit = threading.Event()  # set it to end the performance
         self.carried: dict[str, Any] = {}  # plain data that survives a restart

@@ -57,9 +57,11 @@ class Stream:
             )
         self._alive = self._stream.tend(self.plan) and (self._stream.reports_death or not stalled)
         if self._alive:
+            rate_before = self._timing.samplerate
             if self._stream.timing() != self._timing:
                 self._publish()
-            self._off_rate_s = 0.0 if self._timing.samplerate == self.plan.samplerate else self._off_rate_s + waited_s
+            stays_off = self.plan.samplerate != self._timing.samplerate == rate_before
+            self._off_rate_s = self._off_rate_s + waited_s if stays_off else 0.0
         return self._alive
 
     def close(self) -> bool:

@@ -23,7 +23,7 @@ Result = TypeVar("Result")
 
 RETRY_S = 0.5
 
-_POLL_S, _SCRIPT_POLL_S, _TEND_S = 0.1, 0.05, 0.25
+_SCRIPT_POLL_S = 0.05
 
 
 class Succession(NamedTuple):
@@ -36,8 +36,8 @@ class Succession(NamedTuple):
 class Supervisor:
     """Opens `plan` at once. If `patient`, a device that is missing or refuses is waited for.
 
-    When `stuck`, this process can make no more sound, and cannot even exit normally. All but `call` is for the thread
-    that calls `run`, since PortAudio is not safe on two.
+    When `stuck`, this process can make no more sound, and cannot even exit normally. All but `call` and `wake` is for the
+    thread that calls `run`, since PortAudio is not safe on two.
     """
 
     def __init__(self, rig: Rig, hookup: Hookup, plan: StreamPlan | None, *, patient: bool = False) -> None:
@@ -75,19 +75,25 @@ class Supervisor:
         running = [switch.name for switch in RECORD_PARAMETERS if self._rig.parameters.get(switch.name)]
         return list(dict.fromkeys(running + self._paused_recordings))
 
-    def run(self, done: Callable[[], bool], script: Callable[[], None] | None = None) -> Succession | None:
-        """Until `done` says so, or this rig cannot go on. `script` is called all the while."""
+    def run(
+        self,
+        done: Callable[[], bool],
+        script: Callable[[], None] | None = None,
+        pause_s: Callable[[], float] = lambda: RETRY_S,
+    ) -> Succession | None:
+        """Until `done` says so, or this rig cannot go on. `script` is called all the while.
+
+        It looks round after each pause, or sooner if it is woken.
+        """
         if self._stream:
             self._announce(self._stream.plan)
-        poll_s, waited_s = _SCRIPT_POLL_S if script else _POLL_S, 0.0
         while not done():
             if script:
                 script()
-            self._serve(poll_s)
+            wait_s, started_s = _SCRIPT_POLL_S if script else pause_s(), time.monotonic()
+            self._serve(wait_s)
             if self._stream:
-                if (waited_s := waited_s + poll_s) >= _TEND_S or script:
-                    self._tend(self._stream, waited_s)
-                    waited_s = 0.0
+                self._tend(self._stream, min(time.monotonic() - started_s, wait_s))
             elif not self.stuck and not self._succession and time.monotonic() >= self._retry_at_s:
                 self._try_again()
             if self._succession or self.stuck:
@@ -102,6 +108,10 @@ class Supervisor:
                 raise RtsepError("rtsep is changing its devices or ending. Try again in a moment.")
             self._jobs.put((job, future))
         return future.result()
+
+    def wake(self) -> None:
+        """From another thread."""
+        self._jobs.put((lambda: None, Future()))
 
     def change(self, hookup: Hookup) -> None:
         """After an error, all is as it was."""

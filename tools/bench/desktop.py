@@ -8,22 +8,28 @@ pw-loopback, which only passes the same sound on. With --cold, only a start with
 
 import argparse
 import os
+import pty
 import re
+import subprocess
 import sys
 import tempfile
+import threading
 import time
-from contextlib import closing
+from collections.abc import Iterator
+from contextlib import ExitStack, closing, contextmanager, suppress
 from pathlib import Path
 
 import numpy as np
 import soundfile
 
 sys.path.append(str(Path(__file__).parents[2] / "tests"))
+from support.jack import end_process
 from support.pipewire import PipeWireServer, delay_and_gain
 
 CLIP = Path(__file__).parents[2] / "rtsep/show/demo.ogg"
 CALL = ("live", "--preset", "voice", "--virtual-mic")
 MICROPHONE = "rtsep-microphone"
+SETTLE_S = 6  # until the meters rest
 ROUTES = (  # the server's quantum, the flags, and the nodes at the two ends
     (1024, CALL, "mic", MICROPHONE),
     (256, (*CALL, "--latency", 12), "mic", MICROPHONE),
@@ -52,10 +58,33 @@ def delays() -> None:
         print(f"{frames / 48:5.1f} ms, shown {shown}; quantum {quantum}: rtsep {' '.join(map(str, flags))}", flush=True)
 
 
+@contextmanager
+def on_a_terminal(server: PipeWireServer, *flags: str) -> Iterator[int]:
+    """rtsep's process id. Drawing its view counts, as it does for a user."""
+    ours, theirs = pty.openpty()
+    environment = os.environ | server.environment | {"TERM": "xterm-256color"}
+    command = [sys.executable, "-m", "rtsep", *flags]
+    process = subprocess.Popen(command, stdin=theirs, stdout=theirs, stderr=theirs, env=environment)
+    os.close(theirs)
+
+    def drain() -> None:
+        with suppress(OSError), open(ours, "rb") as screen:
+            screen.read()
+
+    threading.Thread(target=drain, daemon=True).start()
+    try:
+        server.wait_for_route(["mic"], [MICROPHONE])
+        time.sleep(SETTLE_S)
+        yield process.pid
+    finally:
+        end_process(process)
+
+
 def cost(seconds: float, stereo: bool) -> None:
-    with closing(PipeWireServer()) as server:
+    with closing(PipeWireServer()) as server, ExitStack() as stack:
         server.start()
-        pids = server.rtsep(*CALL, "--set", "reduction=20").process.pid, server.spawn("pw-loopback").pid
+        ours = stack.enter_context(on_a_terminal(server, *CALL, "--set", "reduction=20"))
+        pids = ours, server.spawn("pw-loopback").pid
         voice = np.resize(soundfile.read(CLIP)[0].mean(axis=1), round(48000 * seconds))
         started_s, before = time.monotonic(), [cpu_s(pid) for pid in pids]
         server.exchange(voice, into="mic", out_of=MICROPHONE, sides=1 if stereo else 2)
