@@ -20,7 +20,7 @@ from rtsep.model.parameters import ParameterStore
 from rtsep.notices import Notify
 from rtsep.tracks.keeper import Keeper
 
-_POLL_S = 0.25  # each waking costs CPU
+_POLL_S = 0.5  # each waking costs CPU
 _ALERT_POLL_S = 0.02  # during a jump and near the end
 _RESTART_AFTER_S = 3  # further into a track than this, "previous" means its start
 

@@ -17,7 +17,7 @@ from rtsep.tracks.grid import Grid
 #: Enough for the head, a jump, the loop and every cue point.
 SLOTS = 32
 
-_USUAL_SLOTS = 12  # the others are touched, and so take memory, only when all of these are wanted
+_USUAL_SLOTS = 8  # the others are touched, and so take memory, only when all of these are wanted
 _MOST_PAGES = 24 * 3600
 _SERIALS = itertools.count(1)
 
@@ -105,14 +105,15 @@ class Tape:
     def _load(self, page: int, keep: Sequence[int] = ()) -> None:
         table, rate = self._state.slot_of_page, self.samplerate
         pairs = self._decoding.page(page)
-        frames = len(pairs[0])
+        frames = sum(map(len, pairs[0]))
         slot, oldest = 1 + len(self._loaded), next((old for old in self._loaded if old not in keep), None)
         if slot > _USUAL_SLOTS and oldest is not None:
             self._loaded.remove(oldest)
             slot = int(table[oldest])
             publish(table, oldest, ABSENT)
-        for samples, pair in zip(self._state.slots[slot], pairs, strict=True):
-            samples[: pair.size], samples[pair.size :] = pair.ravel(), 0
+        for samples, pieces in zip(self._state.slots[slot], pairs, strict=True):
+            silence = np.zeros((rate - sum(map(len, pieces)), 2), np.float32)
+            np.concatenate([*pieces, silence], out=samples.reshape(rate, 2))
         publish(table, page, slot)
         self._loaded.append(page)
         if frames < rate:

@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from rtsep.compiled.handover import Handover
 from rtsep.compiled.fft import new_fft
+from rtsep.compiled.handover import Handover
 from rtsep.compiled.jit import c_address
 from rtsep.compiled.pointers import publish
 from rtsep.compiled.state import F32x2, Pinned, zeros

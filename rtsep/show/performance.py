@@ -214,7 +214,8 @@ def _on_event(event: threading.Event, act: Callable[[], None]) -> Iterator[None]
     def watch() -> None:
         while not over.is_set():
             if event.wait(_WATCHER_LINGERS_S):
-                return act()
+                act()
+                return
 
     threading.Thread(target=watch, name="quit", daemon=True).start()
     try:

@@ -36,8 +36,8 @@ class Succession(NamedTuple):
 class Supervisor:
     """Opens `plan` at once. If `patient`, a device that is missing or refuses is waited for.
 
-    When `stuck`, this process can make no more sound, and cannot even exit normally. All but `call` and `wake` is for the
-    thread that calls `run`, since PortAudio is not safe on two.
+    When `stuck`, this process can make no more sound, and cannot even exit normally. All but `call` and `wake` is for
+    the thread that calls `run`, since PortAudio is not safe on two.
     """
 
     def __init__(self, rig: Rig, hookup: Hookup, plan: StreamPlan | None, *, patient: bool = False) -> None:

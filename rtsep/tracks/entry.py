@@ -3,7 +3,7 @@
 track.json   what analysis found; it can be made again
 outline.bin  the waveform's peaks and levels
 marks.json   the user's cues, loop and corrected grid; never evicted
-stems/       stems.json, levels.bin, and 1.flac, 2.flac...; it comes and goes whole
+stems/       stems.json, levels.bin, and 1.pco, 2.pco... (FLAC in format 1); it comes and goes whole
 """
 
 import os
@@ -29,6 +29,7 @@ from rtsep.tracks.records import (
 )
 
 MAX_STEMS = 16
+STEMS_FORMAT = 2
 
 _LONGEST_S = 24 * 3600
 
@@ -67,6 +68,7 @@ class Stems:
     """A track's prepared stems, at its own rate and channels, and in step with it."""
 
     folder: Path
+    format: int
     names: tuple[str, ...]
     separator: str  # what made them, for display
     recipe: str  # a digest of the command, or of the user's files
@@ -74,7 +76,7 @@ class Stems:
     samplerate: int
     channels: int
     frames: int
-    scale: float  # by which the files are turned down, since FLAC ends at full scale
+    scale: float  # by which the files' numbers are multiplied
     sizes: tuple[int, ...]  # of the files, in bytes
     stated_frames: int  # the length that the track's header gave. If that changes, so may the decoder's delay,
     anchor_frame: int  # and then the stems are put in step by finding
@@ -82,7 +84,7 @@ class Stems:
 
     @property
     def files(self) -> list[Path]:
-        return stem_files(self.folder, len(self.names))
+        return stem_files(self.folder, len(self.names), self.format)
 
     def levels(self) -> Levels | None:
         """(stems, columns)"""
@@ -102,18 +104,19 @@ class Stems:
         return 0.0
 
 
-def stem_files(folder: Path, count: int) -> list[Path]:
-    return [folder / f"{index + 1}.flac" for index in range(count)]
+def stem_files(folder: Path, count: int, format: int = STEMS_FORMAT) -> list[Path]:
+    return [folder / f"{index + 1}.{'flac' if format == 1 else 'pco'}" for index in range(count)]
 
 
 def read_stems(folder: Path) -> Stems | None:
     """None unless they are all there."""
     with suppress(DamagedError, OSError):
-        if (record := read_record(folder / "stems.json")) is None:
+        if (record := read_record(folder / "stems.json", STEMS_FORMAT)) is None:
             return None
         with checking(folder / "stems.json"):
             stems = Stems(
                 folder,
+                record["format"],
                 tuple(typed(name, str) for name in typed(record["names"], list)[:MAX_STEMS]),
                 typed(record["separator"], str),
                 typed(record["recipe"], str),
@@ -121,7 +124,7 @@ def read_stems(folder: Path) -> Stems | None:
                 int(number(record["samplerate"], MIN_SAMPLERATE, MAX_SAMPLERATE)),
                 int(number(record["channels"], 1, MAX_CHANNELS)),
                 int(number(record["frames"], 1, _LONGEST_S * MAX_SAMPLERATE)),
-                number(record["scale"], 1e-9, 1e9),
+                number(record["scale"], 1e-12, 1e9),
                 tuple(typed(size, int) for size in record["sizes"]),
                 int(number(record["stated_frames"], 0)),
                 int(number(record["anchor_frame"], 0)),

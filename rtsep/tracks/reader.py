@@ -11,6 +11,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from rtsep.errors import RtsepError
 from rtsep.files.audio import BLOCK_FRAMES, Audio, AudioReader
 from rtsep.tracks.entry import Stems, read_stems
+from rtsep.tracks.stem_file import Stem, open_stem
 
 _LONGEST_DELAY = 4096  # frames, of any codec
 
@@ -29,7 +30,7 @@ class PreparedReader:
         with ExitStack() as stack:
             self._track = track = stack.enter_context(AudioReader(self.path))
             self.samplerate, self.channels, self.speakers = track.samplerate, track.channels, track.speakers
-            self._groups = [[stack.enter_context(AudioReader(stems.files[i])) for i in group] for group in groups]
+            self._groups = [[stack.enter_context(open_stem(stems, i)) for i in group] for group in groups]
             shapes = {(part.samplerate, part.channels) for group in self._groups for part in (*group, track)}
             if len(shapes) > 1 or read_stems(stems.folder) != stems:
                 raise RtsepError(f"The stems of {self.path} have changed in the store. Load the track again.")
@@ -56,18 +57,9 @@ class PreparedReader:
     def read_with_track(self, frames: int) -> list[Audio]:
         """The track itself and then each group, all (frames, channels)."""
         whole = self._track.read(frames)
-        lanes = [np.zeros_like(whole) for _ in self._groups]
         early = min(max(self._delay - self._position, 0), len(whole))
         self._position += len(whole)
-        for lane, group in zip(lanes, self._groups, strict=True):
-            for reader in list(group):
-                try:
-                    block = reader.read(len(whole) - early)
-                    lane[early : early + len(block)] += block
-                except RtsepError:
-                    self._drop(reader, group)
-            lane *= self._stems.scale
-        return [whole, *lanes]
+        return [whole, *(self._read_group(group, early, len(whole)) for group in self._groups)]
 
     def blocks(self, frames: int = BLOCK_FRAMES) -> Iterator[Audio]:
         while (lanes := self.read(frames)).size:
@@ -92,7 +84,22 @@ class PreparedReader:
     def __exit__(self, *_: object) -> None:
         self.close()
 
-    def _drop(self, reader: AudioReader, group: list[AudioReader]) -> None:
+    def _read_group(self, group: list[Stem], early: int, frames: int) -> Audio:
+        """The sum of its stems, after `early` frames of silence."""
+        blocks = []
+        for reader in list(group):
+            try:
+                blocks.append(reader.read(frames - early))
+            except RtsepError:
+                self._drop(reader, group)
+        if len(blocks) == 1 and len(blocks[0]) == frames:
+            return blocks[0]
+        lane = np.zeros((frames, self.channels), np.float32)
+        for block in blocks:
+            lane[early : early + len(block)] += block
+        return lane
+
+    def _drop(self, reader: Stem, group: list[Stem]) -> None:
         group.remove(reader)
         self.damaged = True
 

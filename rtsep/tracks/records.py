@@ -26,7 +26,7 @@ class DamagedError(RtsepError):
     """The file makes no sense, which is not so of one in a newer format or on a failing disk."""
 
 
-def read_record(path: Path) -> Record | None:
+def read_record(path: Path, newest: int = FORMAT) -> Record | None:
     """None if there is no such file."""
     try:
         data = path.read_bytes()
@@ -40,7 +40,7 @@ def read_record(path: Path) -> Record | None:
         except ValueError:
             record = json.loads(read_text(path))  # an editor may have saved it in a code page
         version = typed(record["format"], int)
-    if version > FORMAT:
+    if version > newest:
         raise RtsepError(f"{path} has format {version}, which is newer than this rtsep can read. Upgrade rtsep.")
     return typed(record, dict)
 

@@ -23,7 +23,8 @@ from tools.bench.callback import without_shedding
 from tools.bench.deck_rig import FRAMES, SAMPLERATE, give_stems, playing, scratch_home, write
 from tools.quality.rnnoise import denoise
 
-BLOCKS_PER_POLL = SAMPLERATE // FRAMES // 4  # a deck's thread wakes four times a second
+BLOCKS_PER_POLL = SAMPLERATE // FRAMES // 2  # a deck's thread wakes twice a second
+TURN_S = 2
 
 
 def run(rig: Rig, seconds: int, act: Callable[[int], None] = lambda _: None) -> tuple[float, np.ndarray]:
@@ -62,7 +63,7 @@ def two_decks(songs: list[Path], seconds: int) -> None:
             deck.loaded.track.analyse()
 
         def jump(poll: int) -> None:
-            for name in ("cue1", "b.cue1") if poll % 8 == 1 else ():
+            for name in ("cue1", "b.cue1") if poll % 4 == 1 else ():
                 rig.parameters.set(name, 1)
 
         for title, act in (("playing on", lambda _: None), ("both jumping every 2 s", jump)):
@@ -75,26 +76,28 @@ def two_decks(songs: list[Path], seconds: int) -> None:
 
 
 def prepared_deck(song: Path, folder: Path, seconds: int) -> None:
-    """The stems' quality does not matter here, so the live engine makes them."""
+    """The two take short turns, so that both meet the same interference. The live engine makes the stems."""
     audio, samplerate = read_audio(song, 2 * seconds + 10)
     track = write(folder / "song.flac", audio.clip(-1, 1), samplerate)
-    with playing([track], {}) as rig:
-        live, live_costs = run(rig, seconds)
     engine = Engine(load_preset("stems"), samplerate=samplerate, channels=audio.shape[1])
     stems = np.concatenate(list(aligned(engine, [audio])), axis=1)
     give_stems(track, dict(zip(engine.sources, stems, strict=True)), samplerate)
+    plain = write(folder / "plain.flac", audio[1:].clip(-1, 1), samplerate)  # another track, to the store
     del audio, stems
-    with playing([], {}) as rig:
+    with playing([plain], {}) as live, playing([], {}) as rig:
+        assert live.decks[0].loaded
+        live.decks[0].loaded.track.analyse()
         started_s, started_cpu_s = time.perf_counter(), time.process_time()
         rig.decks[0].load([track], play=True)
         wall_s, cpu_s = time.perf_counter() - started_s, time.process_time() - started_cpu_s
-        assert rig.channels[0].separation == "prepared"
-        share, costs = run(rig, seconds)
+        assert (live.channels[0].separation, rig.channels[0].separation) == ("live", "prepared")
+        turns = [[run(one, TURN_S)[0] for one in (live, rig)] for _ in range(seconds // TURN_S)]
         memory = psutil.Process().memory_info().rss
         run(rig, seconds)
         growth_mb = (psutil.Process().memory_info().rss - memory) / 1e6
-    print(f"A live deck, from a {samplerate} Hz FLAC: {live:.2%} of a core, {live_costs.mean():.2%} in the callback")
-    print(f"A prepared deck: {share:.2%} ({share / live:.2f} × the live one), {costs.mean():.2%} in the callback")
+    live_share, share = np.mean(turns, axis=0)
+    print(f"A live deck, from a {samplerate} Hz FLAC: {live_share:.2%} of a core")
+    print(f"A prepared deck: {share:.2%} ({share / live_share:.2f} × the live one)")
     print(f"It loads in {wall_s:.3f} s ({cpu_s:.3f} of CPU), and grows by {growth_mb:.1f} MB in its next {seconds} s")
 
 

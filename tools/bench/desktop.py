@@ -68,7 +68,7 @@ def on_a_terminal(server: PipeWireServer, *flags: str) -> Iterator[int]:
     os.close(theirs)
 
     def drain() -> None:
-        with suppress(OSError), open(ours, "rb") as screen:
+        with suppress(OSError), os.fdopen(ours, "rb") as screen:
             screen.read()
 
     threading.Thread(target=drain, daemon=True).start()

@@ -57,7 +57,7 @@ def _play(address: int, channel_address: int, plan: int, frames: int, clock: int
         call(feed.split, (address, channel_address, plan, min(needed - filled, MAX_FRAMES), max_iterations))
         cursor[FILLED] = min(needed, filled + MAX_FRAMES)
     used, spent = channel.counters[LANES_USED], int(after) - REACH
-    resample(feed.held[:used], channel.lanes, frames, position, rate, feed.banks, feed.weights)
+    resample(feed.held[:used], channel.lanes, frames, position, rate, feed.banks)
     cursor[POSITION], cursor[FILLED] = after - spent, cursor[FILLED] - spent
     for lane in range(used):
         copy(

@@ -36,7 +36,6 @@ class FeedState(NamedTuple):
     held: F32x3  # (lanes, HELD_FRAMES, 2): split, and waiting to be resampled
     cursor: F64  # POSITION and FILLED, in `held`
     banks: F32x3
-    weights: F32
     scratch: F32  # (2 × MAX_FRAMES,)
 
 

@@ -9,10 +9,12 @@ from typing import Self
 import numpy as np
 
 from rtsep.errors import RtsepError
-from rtsep.files.audio import Audio, AudioReader, AudioWriter
+from rtsep.files.atomic import atomic_path
+from rtsep.files.audio import Audio, AudioReader
 from rtsep.tracks.analysis import Report
-from rtsep.tracks.entry import MAX_STEMS, Analysis, Stems, stem_files
+from rtsep.tracks.entry import MAX_STEMS, STEMS_FORMAT, Analysis, Stems, stem_files
 from rtsep.tracks.meanings import left_out_of
+from rtsep.tracks.stem_file import pack_second
 from rtsep.tracks.stems.aligned import AlignedStem
 from rtsep.tracks.stems.layouts import StemSet
 from rtsep.tracks.stems.matching import Comparison
@@ -70,7 +72,7 @@ class Intake:
             yield whole, np.stack([whole - parts[0], *parts] if self._derived else parts)
 
     def write(self, folder: Path, report: Report, *, recipe: str, evictable: bool) -> None:
-        """As FLAC. Bits far below the track's loudness are left at zero, where they take no room."""
+        """Bits far below the track's loudness are left out."""
         analysis, rate = self._analysis, self.samplerate
         scale = 2.0 ** math.ceil(math.log2(_HEADROOM * min(max(analysis.peak, 1e-3), 1e6)))
         loudness_bits = math.floor((analysis.loudness_lufs or -100) / 20 * math.log2(10))
@@ -78,20 +80,19 @@ class Intake:
         files, levels = stem_files(folder, len(self.names)), []
         frames, anchor_frame, anchor = 0, 0, np.zeros(0, np.float32)
         with ExitStack() as stack:
-            writers = [stack.enter_context(AudioWriter(file, rate, self.channels)) for file in files]
+            writers = [stack.enter_context(stack.enter_context(atomic_path(file)).open("wb")) for file in files]
             for whole, parts in self.blocks(report):
                 levels.append(column_levels(parts, rate))
                 for writer, part in zip(writers, parts, strict=True):
-                    writer.write(np.clip(np.round(part * (steps / scale)), -steps, steps - 1) / steps)
+                    writer.write(pack_second(np.clip(np.round(part * (steps / scale)), -steps, steps).astype(np.int32)))
                 start = int(np.argmax(np.abs(whole[:, 0])))
                 candidate = whole[start : start + _ANCHOR_FRAMES, 0]
                 if np.square(candidate).sum() > 2 * np.square(anchor).sum():
                     anchor_frame, anchor = frames + start, candidate
                 frames += len(whole)
-        for file in files:
-            _check_whole(file, frames)
         Stems(
             folder=folder,
+            format=STEMS_FORMAT,
             names=self.names,
             separator=self._tool,
             recipe=recipe,
@@ -99,7 +100,7 @@ class Intake:
             samplerate=rate,
             channels=self.channels,
             frames=frames,
-            scale=scale,
+            scale=scale / float(steps),
             sizes=tuple(file.stat().st_size for file in files),
             stated_frames=self._stated_frames,
             anchor_frame=anchor_frame,
@@ -118,11 +119,3 @@ class Intake:
         if own_s < track_s - slack_s or (own_s > track_s + 5 * slack_s and not trusted):
             cause = "Check that the separator does the whole track" if trusted else "It is of another song or edit"
             raise MismatchError(f"{label} lasts {own_s:.1f} s, and the track {track_s:.1f} s. {cause}.")
-
-
-def _check_whole(file: Path, frames: int) -> None:
-    """The encoder does not say when a full disk has taken its last frames."""
-    with AudioReader(file) as reader:
-        reader.seek(frames - 1)
-        if reader.frames != frames or not len(reader.read(1)):
-            raise RtsepError(f"Cannot write {file}: the disk is full or gone. Free some space.")

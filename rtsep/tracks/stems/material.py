@@ -8,9 +8,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from rtsep.errors import RtsepError
-from rtsep.files.audio import Audio, AudioReader
+from rtsep.files.audio import Audio
 from rtsep.tracks.entry import Stems
 from rtsep.tracks.meanings import share_out
+from rtsep.tracks.stem_file import open_stem
 from rtsep.tracks.store import Store
 
 
@@ -35,11 +36,11 @@ class PreparedTrack:
         start = min(max(round(start_s * self.samplerate), 0), self.stems.frames)
         frames = min(round(seconds * self.samplerate), self.stems.frames - start)
         audio = np.zeros((len(self.sources), frames, self.stems.channels), np.float32)
-        for place, file in zip(self.places, self.stems.files, strict=True):
-            with AudioReader(file) as reader:
+        for index, place in enumerate(self.places):
+            with open_stem(self.stems, index) as reader:
                 reader.seek(start)
                 block = reader.read(frames)
-                audio[place, : len(block)] += block * self.stems.scale
+                audio[place, : len(block)] += block
         return audio
 
 
