@@ -117,6 +117,10 @@ def run_passes(s: Fft) -> int:
         radix, run, factors = s.passes[index, 0], s.passes[index, 1], s.factors[s.passes[index, 2] :]
         if radix == 4:
             _pass_of_four(s.work[now], s.work[1 - now], s.size // 4, run, factors)
+        elif radix == 2:  # a constant lets the compiler unroll it
+            _pass(s.work[now], s.work[1 - now], s.size // 2, run, factors, 2)
+        elif radix == 3:
+            _pass(s.work[now], s.work[1 - now], s.size // 3, run, factors, 3)
         else:
             _pass(s.work[now], s.work[1 - now], s.size // radix, run, factors, radix)
         now = 1 - now
@@ -139,10 +143,11 @@ def _pass(source: F32x2, target: F32x2, stride: int, run: int, factors: F32, rad
     for group in range(stride // run):
         for at in range((run - 1) // WIDTH * WIDTH, -1, -WIDTH):
             for output in range(group * radix, (group + 1) * radix):
-                total = spread(f32(0)), spread(f32(0))
-                for term in range(radix):
+                total = times(get(source, group * run + at), _factor(factors, output * radix))
+                for term in range(1, radix):
                     x, factor = get(source, group * run + term * stride + at), _factor(factors, output * radix + term)
-                    total = plus(total, times(x, factor))
+                    total = multiply_add(x[0], factor[0], total[0]), multiply_add(x[0], factor[1], total[1])
+                    total = subtract(total[0], multiply(x[1], factor[1])), multiply_add(x[1], factor[0], total[1])
                 put(target, output * run + at, total)
 
 

@@ -59,7 +59,7 @@ class Deck:
         self._changer = Changer(transport, keeper, notify, self._hear_news, live=live)
         self._marks = Marks(self._changer, transport, self._get, self._put)
         self._pace = Pace(prefix, parameters, transport, lambda seconds: self._submit(partial(self._move, seconds)))
-        self.worker = Worker(f"deck {self._letter}", notify, self._tend, _POLL_S)
+        self.worker = Worker(f"deck {self._letter}", notify, self._tend, _POLL_S, lambda: self.loaded)
         commands = self._commands()
         for parameter in TRANSPORT_PARAMETERS:
             apply = partial(self._press, parameter.name, commands.get(parameter.name))
@@ -80,6 +80,10 @@ class Deck:
     @property
     def playing(self) -> bool:
         return bool(self.loaded and self.transport.playing)
+
+    @property
+    def is_near_end(self) -> bool:
+        return self._changer.is_near_end(1)
 
     @property
     def bpm(self) -> float | None:
@@ -299,7 +303,7 @@ class Deck:
             self.finished = True
             self._put("play", False)
         self._report()
-        alert = transport.jumps.pending or (transport.playing and changer.is_near_end(1))
+        alert = transport.jumps.pending or (transport.playing and self.is_near_end)
         self.worker.period_s = _ALERT_POLL_S if alert else _POLL_S
         return changer.read_ahead(self._marks.wanted_frames())
 

@@ -12,7 +12,7 @@ from rtsep.compiled.state import Pinned, zeros
 from rtsep.engine.kernels.bands import Bands, gather_rows, scatter_rows
 from rtsep.engine.kernels.views import FLOOR_S, VIEW_COUNT, Views, view_clip
 from rtsep.errors import RtsepError
-from rtsep.model.analysis import Analysis
+from rtsep.model.analysis import VIEWS, Analysis
 from rtsep.model.engine_parameters import LATENCY
 from rtsep.model.preset import Floats
 
@@ -69,7 +69,7 @@ class Framing:
                 exponent=analysis.exponent,
                 hop_s=hop_s,
                 lag=min(max(round(self.hops_per_step), 1), round(FLOOR_S / hop_s) - 1),
-                spans=analysis.spans,
+                pools=np.array([(VIEWS.index(view), pool) for view, pool in analysis.views], np.int64),
                 taken=np.zeros(1, np.int64),
                 level=zeros(1),
                 past=zeros(2, round(FLOOR_S / hop_s), analysis.bands),

@@ -4,7 +4,7 @@ import time
 
 from rtsep.show.rig import Rig
 
-_LEAST_PAUSE_S, _DECKS_PAUSE_S, _INPUT_PAUSE_S = 0.03, 0.2, 0.5  # each waking costs about as much as 10 ms of sound
+_LEAST_PAUSE_S, _USUAL_PAUSE_S = 0.05, 0.5  # each waking costs about as much as 10 ms of sound
 
 
 class Ending:
@@ -24,8 +24,10 @@ class Ending:
 
     def pause_s(self) -> float:
         """How long `has_come` can wait to be asked again, unless the user quits."""
-        usual_s, left_s = _DECKS_PAUSE_S if self._rig.decks else _INPUT_PAUSE_S, self.seconds_left
-        return usual_s if left_s is None else min(max(left_s, _LEAST_PAUSE_S), usual_s)
+        if any(deck.playing and deck.is_near_end for deck in self._rig.decks):
+            return _LEAST_PAUSE_S
+        left_s = self.seconds_left
+        return _USUAL_PAUSE_S if left_s is None else min(max(left_s, _LEAST_PAUSE_S), _USUAL_PAUSE_S)
 
     def has_come(self) -> bool:
         rig, left_s = self._rig, self.seconds_left

@@ -98,7 +98,8 @@ def _take_frame(address: int, iterations: int) -> None:
             call(s.estimate, (s.estimator, address, iterations))
         if s.steer and not s.twins[0]:
             call(s.steer, (s.spatial, address))
-        for channel in range(channels - s.twins[0] if len(cleared) else 0):  # now, for the stereo model needs `power`'s
+        # Only now, because the stereo model needs the spectra that `power` came from.
+        for channel in range(channels - s.twins[0] if len(cleared) else 0):
             _transform(address, s.windows[0], cleared[STEADY, channel], channel)
         _filter(address)
     else:  # Silence teaches the model nothing, and overload leaves it no time: share the input evenly.

@@ -5,6 +5,8 @@ Stored dictionaries depend on these definitions and time constants, so changing 
 
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from rtsep.compiled.jit import inner, kernel
 from rtsep.compiled.scalars import exp, f32, log
 from rtsep.compiled.state import F32, I64, F32x2, F32x3, I64x2, loader
@@ -27,7 +29,7 @@ class Views(NamedTuple):
     exponent: float  # on the magnitude
     hop_s: float
     lag: int  # frames back to which rises and falls are measured
-    spans: I64x2  # (features, 3): each feature is the mean of one view from a first band up to an end band
+    pools: I64x2  # (n, 2) the views that make up the features, and how many of its bands each feature is the mean of
     taken: I64  # (1,) frames so far
     level: F32  # (1,)
     past: F32x3  # (2, frames, bands) rings of the frame and the recent view, not normalised
@@ -54,11 +56,12 @@ def update_views(address: int, power: F32x2) -> None:
     frame, recent = s.past[0, count % depth], s.past[1, count % depth]
     earlier = max(count - s.lag, 0) % depth
     last_frame, last_recent = s.past[0, earlier], s.past[1, earlier]
-    for b in range(len(frame)):
-        views[FRAME, b], views[RECENT, b], views[FLOOR, b] = frame[b], recent[b], frame[b]
-        views[RISE, b] = max(frame[b] - last_frame[b], f32(0))
-        views[FALL, b] = max(last_frame[b] - frame[b], f32(0))
-        views[ONSET, b] = max(recent[b] - last_recent[b], f32(0))
+    for index, source in ((FRAME, frame), (RECENT, recent), (FLOOR, frame)):
+        copy(views[index], source)
+    for index, more, less in ((RISE, frame, last_frame), (FALL, last_frame, frame), (ONSET, recent, last_recent)):
+        view = views[index]
+        for b in range(len(view)):
+            view[b] = max(more[b] - less[b], f32(0))
     _lower(views[FLOOR], s.past[0, : min(count + 1, depth)])
     _blur(frame, views[NEIGHBOURS])
     _track(address, frame, count)
@@ -74,9 +77,22 @@ def update_views(address: int, power: F32x2) -> None:
                 cue[b] = (view[b] - frame[b]) / (view[b] + frame[b])
         for b in range(len(view)):
             view[b] /= level
-    for f in range(len(s.features)):
-        view, first, end = views[s.spans[f, 0]], s.spans[f, 1], s.spans[f, 2]
-        s.features[f] = view[first] if end == first + 1 else sum_of(view[first:end]) / f32(max(end - first, 1))
+    done = 0
+    for row in range(len(s.pools)):
+        view, pool = views[s.pools[row, 0]], s.pools[row, 1]
+        _pool(view, pool, s.features[done : done + len(view) // pool])
+        done += len(view) // pool
+
+
+@inner
+def _pool(view: F32, pool: int, means: F32) -> None:
+    if pool == 1:
+        copy(means, view)
+        return
+    fill(means, f32(0))
+    for offset in range(pool):
+        for f in range(len(means)):
+            means[f] += view[np.uint64(f * pool + offset)] / f32(pool)
 
 
 @inner
