@@ -20,7 +20,7 @@ from rtsep.errors import RtsepError
 from rtsep.show.rig import Rig
 
 _FRAME_S, _RESTING_POLL_S = 0.1, 0.4
-_REST_AFTER_S = 5.0  # drawing the meters costs more than cleaning a voice
+_REST_AFTER_S = 5.0  # drawing the meters costs as much as cleaning a voice
 _PLAIN_POLL_S, _PLAIN_STATUS_S = 0.25, 60.0
 _NOTICE_STYLES = {"info": "", "warning": "yellow", "error": "bold red"}
 

@@ -66,10 +66,12 @@ def new_hearing(guide: Guide, names: Sequence[str], framing: Framing) -> Pinned[
 
 def new_network(weights: Mapping[str, Floats], inputs: Floats, *, precision: str = "int8") -> Pinned[Network]:
     """`precision` is that of the matrices: float32, bfloat16 or int8. The less a step must fetch, the faster it is."""
-    per_word, as_words = {"float32": (1, np.asarray), "bfloat16": (2, _pairs), "int8": (4, _bytes)}[precision]
+    per_word = {"float32": 1, "bfloat16": 2, "int8": 4}[precision]
     layers = range(RECURRENT_LAYERS)
     names = ["input", *(f"{kind}{layer}" for layer in layers for kind in ("gates", "memory")), "output"]
-    matrices = [as_words(weights[name]) for name in names]
+    matrices = [weights[name] for name in names]
+    if per_word > 1:
+        matrices = [(_pairs if per_word == 2 else _bytes)(matrix) for matrix in matrices]
     laid_out = zeros(sum(matrix.size for matrix in matrices))
     np.concatenate([m.reshape(len(m), -1, PANEL).swapaxes(0, 1).ravel() for m in matrices], out=laid_out)
     return Pinned(

@@ -1,7 +1,7 @@
 """Reading a track's prepared stems: seekable, in constant memory, and always adding up to the track itself."""
 
 from collections.abc import Iterator, Sequence
-from contextlib import ExitStack
+from contextlib import ExitStack, closing
 from pathlib import Path
 from typing import Self
 
@@ -30,9 +30,9 @@ class PreparedReader:
         with ExitStack() as stack:
             self._track = track = stack.enter_context(AudioReader(self.path))
             self.samplerate, self.channels, self.speakers = track.samplerate, track.channels, track.speakers
-            self._groups = [[stack.enter_context(open_stem(stems, i)) for i in group] for group in groups]
-            shapes = {(part.samplerate, part.channels) for group in self._groups for part in (*group, track)}
-            if len(shapes) > 1 or read_stems(stems.folder) != stems:
+            self._groups = [[stack.enter_context(closing(open_stem(stems, i))) for i in group] for group in groups]
+            shapes = {(stem.samplerate, stem.channels) for group in self._groups for stem in group}
+            if shapes - {(track.samplerate, track.channels)} or read_stems(stems.folder) != stems:
                 raise RtsepError(f"The stems of {self.path} have changed in the store. Load the track again.")
             self._delay = 0 if track.frames == stems.stated_frames else self._find_delay()
             if self._delay:

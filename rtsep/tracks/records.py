@@ -55,7 +55,8 @@ def checking(path: Path) -> Iterator[None]:
     try:
         yield
     except (RtsepError, ValueError, LookupError, TypeError, AttributeError, OverflowError, RecursionError) as error:
-        raise DamagedError(f"{path} is damaged. Correct it in a text editor, or delete it.") from error
+        where = f" at line {error.lineno}" if isinstance(error, json.JSONDecodeError) else ""
+        raise DamagedError(f"{path} is damaged{where}. Correct it in a text editor, or delete it.") from error
 
 
 def typed(value: object, kind: type[T]) -> T:

@@ -1,7 +1,10 @@
 """The terminal view and its keys, on a rig without a device."""
 
 import io
+import queue
+import sys
 import threading
+from contextlib import nullcontext, suppress
 from dataclasses import replace
 
 import pytest
@@ -9,6 +12,7 @@ from rich.console import Console
 from support.jack import wait_until
 from support.mixing import make_rig, tone, write_wav  # noqa: F401
 
+from rtsep.cli import terminal
 from rtsep.cli.panel import Panel
 from rtsep.cli.terminal import TerminalView
 from rtsep.control.controls import attach_controls
@@ -114,3 +118,39 @@ def test_plain_lines_when_not_a_terminal(screen, capsys):
     assert notice == "Error: The [bold]disk [0m is full."
     assert status.startswith("Latency")
     assert status.endswith("xruns 0")
+
+
+def test_a_notice_is_printed_without_waiting_for_the_next_status(screen, capsys):
+    screen.rig.connection = replace(screen.rig.connection, connected=True)
+    with TerminalView(screen.rig, screen.controls, screen.quit.set):
+        wait_until(lambda: "Latency" in capsys.readouterr().out)
+        screen.rig.notify("Lost the microphone.")
+        wait_until(lambda: "Lost the microphone." in capsys.readouterr().out, timeout=20)
+
+
+def test_a_virtual_microphones_meters_rest_until_something_happens(make_rig, monkeypatch):  # noqa: F811
+    rig, pressed, pictures = make_rig(None), queue.Queue(), []
+    rig.audio, rig.connection = replace(rig.audio, virtual_mic=True), replace(rig.connection, connected=True)
+
+    def keys(timeout_s):
+        with suppress(queue.Empty):
+            return [pressed.get(timeout=timeout_s)]
+        return []
+
+    monkeypatch.setattr(terminal, "_REST_AFTER_S", 0.3)
+    monkeypatch.setattr(terminal, "read_keys", lambda _: nullcontext(keys))
+    monkeypatch.setattr(terminal.Live, "update", lambda _, picture, **__: pictures.append(picture.plain))
+    monkeypatch.setattr(sys, "stdout", type("Terminal", (io.StringIO,), {"isatty": lambda _: True})())
+    monkeypatch.setenv("TERM", "xterm")
+    with attach_controls(rig) as controls, TerminalView(rig, controls, lambda: None):
+        for stir in (
+            list,
+            lambda: pressed.put("m"),
+            lambda: rig.parameters.set("master.gain", -3),
+            lambda: rig.notify("!"),
+        ):
+            pictures.clear()
+            stir()
+            wait_until(lambda: pictures and "meters rest" in pictures[-1])
+            assert "xruns" in pictures[0] and "xruns" not in pictures[-1]
+    assert "MUTE" in pictures[-1] and "-3.0 dB" in pictures[-1]

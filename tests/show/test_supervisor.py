@@ -32,3 +32,16 @@ def test_a_signal_ends_the_show_even_if_it_is_handled_late(make_rig):  # noqa: F
         signal.signal(signal.SIGALRM, before)
         supervisor.close()
     assert not rescued.is_set()
+
+
+def test_a_long_pause_ends_when_it_is_woken(make_rig):  # noqa: F811
+    supervisor = Supervisor(make_rig(None), Hookup(AudioSetup(), Routing(), decks=False), None, patient=True)
+    supervisor._retry_at_s = float("inf")
+    stopped = threading.Event()
+    runner = threading.Thread(target=supervisor.run, args=(stopped.is_set, None, lambda: 3600), daemon=True)
+    runner.start()
+    supervisor.call(list)
+    stopped.set()
+    supervisor.wake()
+    runner.join(30)
+    assert not runner.is_alive()

@@ -15,7 +15,7 @@ from support.tracks import RATE, command, prepare_with, write_song
 
 from rtsep.errors import RtsepError
 from rtsep.files.audio import read_audio
-from rtsep.tracks.entry import Marks
+from rtsep.tracks.entry import Marks, read_stems
 from rtsep.tracks.grid import Grid
 from rtsep.tracks.prepare import Order, prepare
 from rtsep.tracks.reader import PreparedReader
@@ -37,6 +37,19 @@ def test_a_store_of_format_1_opens_whole():
     assert entry.outline().shape == stems.levels().shape == (2, 75)
     with PreparedReader(FIXTURE / "song.wav", stems) as reader:
         assert error_db(reader.read(6000)[0, :, 0], 0.25 * np.sin(np.arange(6000) * 2 * np.pi * 440 / 8000)) < -80
+
+
+def test_stems_of_format_2_open_whole():
+    stems = read_stems(FIXTURE.parents[1] / "format-2" / "stems")
+    assert (stems.format, stems.names, stems.levels().shape) == (2, ("vocals", "accompaniment"), (2, 75))
+    with PreparedReader(FIXTURE / "song.wav", stems) as reader:
+        assert error_db(reader.read(6000)[0, :, 0], 0.25 * np.sin(np.arange(6000) * 2 * np.pi * 440 / 8000)) < -80
+
+
+def test_a_slip_in_the_settings_is_named_by_its_line(tmp_path):
+    (tmp_path / "settings.json").write_text('{\n "format": 1,\n "folders": [/music]\n}')
+    with pytest.raises(RtsepError, match="damaged at line 3"):
+        Store(tmp_path).settings()
 
 
 def test_the_keys_of_format_1_never_change():

@@ -5,8 +5,9 @@ import io
 import json
 import shutil
 import struct
+import zlib
 from collections.abc import Callable, Sequence
-from contextlib import nullcontext
+from contextlib import closing, nullcontext
 from pathlib import Path
 from typing import NamedTuple
 
@@ -166,6 +167,23 @@ def store(folder: Path) -> Target:
     return Target(parse, [name + b"\n" + content for name, content in good.items()])
 
 
+def packed_stems(folder: Path) -> Target:
+    """An input is tried as a stem's whole file, and as one chunk whose checksum is right."""
+    from rtsep.tracks.entry import read_stems
+    from rtsep.tracks.stem_file import open_stem
+
+    stems = read_stems(shutil.copytree(FIXTURES / "format-2/stems", folder / "stems"))
+    assert stems
+
+    def parse(data: bytes) -> None:
+        for content in (data[:8] and struct.pack("<II", len(data[8:]), zlib.crc32(data[8:])) + data[8:], data):
+            stems.files[0].write_bytes(content)
+            with closing(open_stem(stems, 0)) as stem:
+                stem.read(stems.frames)
+
+    return Target(parse, [path.read_bytes() for path in stems.files])
+
+
 def console(_folder: Path) -> Target:
     """The messages of the live socket, for the parameters of two decks, with nothing behind them."""
     from rtsep.console.routes.hands import Hands
@@ -204,6 +222,7 @@ TARGETS = {
         scenes,
         profiles,
         store,
+        packed_stems,
         console,
         effects,
     )

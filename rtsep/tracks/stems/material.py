@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterator, Sequence
-from contextlib import suppress
+from contextlib import closing, suppress
 from dataclasses import dataclass
 
 import numpy as np
@@ -37,7 +37,7 @@ class PreparedTrack:
         frames = min(round(seconds * self.samplerate), self.stems.frames - start)
         audio = np.zeros((len(self.sources), frames, self.stems.channels), np.float32)
         for index, place in enumerate(self.places):
-            with open_stem(self.stems, index) as reader:
+            with closing(open_stem(self.stems, index)) as reader:
                 reader.seek(start)
                 block = reader.read(frames)
                 audio[place, : len(block)] += block

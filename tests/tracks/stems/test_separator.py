@@ -64,7 +64,7 @@ def test_a_separator_that_fails_leaves_no_half_entry(tmp_path, monkeypatch, body
     with pytest.raises(RtsepError, match=message):
         prepare(path, store := Store(), Order(Separator.parse(command(tmp_path, body))))
     assert store.find(path).stems() is None
-    assert not list(store.folder.glob("work/*")) and not list(store.folder.rglob("*.flac"))
+    assert not list(store.folder.glob("work/*")) and not list(store.folder.rglob("*.pco"))
 
 
 def test_a_separator_that_runs_on_is_ended_with_its_children(tmp_path):
