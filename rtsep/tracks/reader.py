@@ -11,7 +11,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from rtsep.errors import RtsepError
 from rtsep.files.audio import BLOCK_FRAMES, Audio, AudioReader
 from rtsep.tracks.entry import Stems, read_stems
-from rtsep.tracks.stem_file import Stem, open_stem
+from rtsep.tracks.stems.stored import Stem, open_stem
 
 _LONGEST_DELAY = 4096  # frames, of any codec
 

@@ -170,7 +170,7 @@ def store(folder: Path) -> Target:
 def packed_stems(folder: Path) -> Target:
     """An input is tried as a stem's whole file, and as one chunk whose checksum is right."""
     from rtsep.tracks.entry import read_stems
-    from rtsep.tracks.stem_file import open_stem
+    from rtsep.tracks.stems.stored import open_stem
 
     stems = read_stems(shutil.copytree(FIXTURES / "format-2/stems", folder / "stems"))
     assert stems

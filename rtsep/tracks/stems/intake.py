@@ -14,10 +14,10 @@ from rtsep.files.audio import Audio, AudioReader
 from rtsep.tracks.analysis import Report
 from rtsep.tracks.entry import MAX_STEMS, STEMS_FORMAT, Analysis, Stems, stem_files
 from rtsep.tracks.meanings import left_out_of
-from rtsep.tracks.stem_file import pack_second
 from rtsep.tracks.stems.aligned import AlignedStem
 from rtsep.tracks.stems.layouts import StemSet
 from rtsep.tracks.stems.matching import Comparison
+from rtsep.tracks.stems.stored import pack_second
 from rtsep.tracks.waveform import column_levels
 
 _LENGTH_SLACK_S = 1.0

@@ -11,7 +11,7 @@ from rtsep.errors import RtsepError
 from rtsep.files.audio import Audio
 from rtsep.tracks.entry import Stems
 from rtsep.tracks.meanings import share_out
-from rtsep.tracks.stem_file import open_stem
+from rtsep.tracks.stems.stored import open_stem
 from rtsep.tracks.store import Store
 
 

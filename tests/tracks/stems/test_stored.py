@@ -7,10 +7,10 @@ import pytest
 
 from rtsep.errors import RtsepError
 from rtsep.tracks.entry import read_stems
-from rtsep.tracks.stem_file import open_stem, pack_second
+from rtsep.tracks.stems.stored import open_stem, pack_second
 
 RATE = 8000
-SAMPLE = read_stems(Path(__file__).parents[1] / "fixtures" / "format-2" / "stems")
+SAMPLE = read_stems(Path(__file__).parents[2] / "fixtures" / "format-2" / "stems")
 
 
 def stored(folder, numbers):
@@ -37,5 +37,5 @@ def test_no_damage_is_played(tmp_path):
     for place in [*range(12), *rng.integers(0, len(good), 30)]:
         for content in (good[:place], good[:place] + bytes([good[place] ^ 4]) + good[place + 1 :]):
             stems.files[0].write_bytes(content)
-            with closing(open_stem(stems, 0)) as stem, pytest.raises(RtsepError, match="Prepare its track again"):
+            with pytest.raises(RtsepError, match="Prepare its track again"), closing(open_stem(stems, 0)) as stem:
                 stem.read(2 * RATE)

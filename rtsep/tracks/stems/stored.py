@@ -7,7 +7,7 @@ Channels after the first hold their difference from it.
 import struct
 import zlib
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import BinaryIO
 
@@ -49,8 +49,10 @@ class PackedStem:
         self._frames, self._step = stems.frames, np.float32(stems.scale)
         self._position, self._offsets = 0, [0]  # of the chunks that have been passed
         self._second, self._numbers = -1, np.empty((self.channels, self.samplerate), np.int32)
-        with self._explained():
-            self._file: BinaryIO = path.open("rb")
+        with self._explained(), ExitStack() as on_error:
+            self._file: BinaryIO = on_error.enter_context(path.open("rb"))
+            self._chunk(0)  # a file that is no stem at all is refused now, so the track plays on the live engine
+            on_error.pop_all()
 
     def read(self, frames: int) -> Audio:
         audio, done = np.empty((max(min(frames, self._frames - self._position), 0), self.channels), np.float32), 0
