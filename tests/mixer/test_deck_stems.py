@@ -100,6 +100,7 @@ def test_stems_that_arrive_in_mid_track_fade_in(play, tmp_path, values):
     assert after[RATE:].std() == pytest.approx(stems["vocals"].std(), rel=0.01)
     assert largest_step(np.concatenate([before, after])) < NO_CLICK
     assert_same(np.concatenate([whole, unity.process(8 * RATE)]), expected, 1e-3)
+    unity.process(0)  # waits for the deck's thread
     assert unity.decks[0].status().track == 2
 
 
