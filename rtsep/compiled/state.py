@@ -32,8 +32,19 @@ class Pinned(Generic[State]):
 
     def __init__(self, state: State) -> None:
         self.state = state
-        self._words = np.frombuffer(b"".join(_pack(state, _numba_type(type(state)), "state")), np.int64).copy()
-        self.address = int(self._words.ctypes.data)
+        self.words = np.frombuffer(b"".join(_pack(state, _numba_type(type(state)), "state")), np.int64).copy()
+        self.address = int(self.words.ctypes.data)
+
+    def arrays(self) -> Iterator[NDArray[Any]]:
+        return _arrays(self.state)
+
+
+def _arrays(state: tuple[Any, ...]) -> Iterator[NDArray[Any]]:
+    for value in state:
+        if isinstance(value, tuple):
+            yield from _arrays(value)
+        elif isinstance(value, np.ndarray):
+            yield value
 
 
 def loader(state_class: type[State]) -> Callable[[int], State]:

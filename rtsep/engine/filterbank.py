@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from rtsep.compiled.jit import c_address
+from rtsep.compiled.prefetch import places_in
 from rtsep.compiled.state import Pinned, zeros
 from rtsep.engine.framing import Framing
 from rtsep.engine.kernels.fourier import new_fourier
@@ -35,6 +36,7 @@ class FilterBank:
         *,
         spatial: bool,
         estimator: tuple[int, int] = (0, 0),
+        estimator_parts: Sequence[Pinned[Any]] = (),
         parts: Sequence[int] = (),
         clear_subsonics: bool = False,
         spot_mono: bool = False,
@@ -46,8 +48,9 @@ class FilterBank:
         bounds = np.cumsum([0, *(parts or [1] * sources)])
         self.spatial = _new_spatial(framing, bounds[-1], softening) if spatial and channels == 2 else None
         self.function_address = c_address(process, "void(int64, int64, int64, int64, int64, int64)")
-        self.stream = Pinned(
+        stream = Pinned(
             Stream(
+                places=np.zeros(0, np.int64),
                 views=views.address,
                 estimate=estimator[0],
                 estimator=estimator[1],
@@ -75,7 +78,9 @@ class FilterBank:
                 ready=zeros(sources, channels, framing.hop),
             )
         )
-        self.parts: list[Pinned[Any]] = [self.stream, views, *([self.spatial] if self.spatial else [])]
+        others: list[Pinned[Any]] = [views, *([self.spatial] if self.spatial else []), *estimator_parts]
+        self.stream = Pinned(stream.state._replace(places=places_in([stream, *others])))
+        self.parts: list[Pinned[Any]] = [self.stream, *others]
 
     def process(self, block: ArrayLike) -> Floats:
         """(frames, channels) to (sources, frames, channels)."""

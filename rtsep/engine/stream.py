@@ -1,10 +1,8 @@
 """The engine: one preset at one sample rate, as compiled state that Python and the audio callback both drive."""
 
-from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
 from itertools import pairwise
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -58,12 +56,12 @@ class Engine:
             channels,
             spatial=spatial,
             estimator=(guided or estimator).addresses,
+            estimator_parts=estimator.parts + (guided.parts if guided else []),
             parts=[len(source.parts) or 1 for source in preset.sources],
             clear_subsonics=guided is not None,  # presets from before guides sound as they always did
             spot_mono=guided is not None,
             softening=_SOFTENING if preset.guide and preset.guide.defers else 0.0,
         )
-        self._pinned = estimator.parts + bank.parts + (guided.parts if guided else [])
         self._spans = [slice(first, end) for first, end in pairwise(bank.stream.state.bounds)]
         self.function_address, self.state_address = bank.function_address, bank.stream.address
 
@@ -72,8 +70,8 @@ class Engine:
         knobs = (self.bank.stream.state.settings, estimator.strength, self._guide_knob)
         self._at_rest = [
             (array, array.copy() if array.view(np.uint8).any() else 0)
-            for part in self._pinned
-            for array in _arrays(part.state)
+            for part in bank.parts
+            for array in part.arrays()
             if not any(array is knob for knob in knobs)
         ]
 
@@ -122,11 +120,3 @@ class Engine:
         ):
             default = self.preset.defaults.get(parameter.name, parameter.default)
             self.parameters.add(replace(parameter, default=default), apply)
-
-
-def _arrays(state: tuple[Any, ...]) -> Iterator[Any]:
-    for value in state:
-        if isinstance(value, tuple):
-            yield from _arrays(value)
-        elif isinstance(value, np.ndarray):
-            yield value

@@ -6,6 +6,7 @@ import numpy as np
 
 from rtsep.compiled.jit import inner, kernel
 from rtsep.compiled.pointers import call, floats_at
+from rtsep.compiled.prefetch import prefetch
 from rtsep.compiled.scalars import f32, log
 from rtsep.compiled.state import F32, I64, C64x2, F32x2, F32x3, loader
 from rtsep.compiled.vectors import add_product, add_scaled, copy, fill, sum_of
@@ -22,6 +23,7 @@ _SILENT_POWER = f32(1e-22)
 
 
 class Stream(NamedTuple):
+    places: I64  # of all that a frame uses
     views: int  # address
     estimate: int  # void (estimator, stream, iterations) fills `masks`; 0 if they are filled from outside
     estimator: int
@@ -85,6 +87,7 @@ def process_block(function: int, address: int, block: F32x2, output: F32x3, max_
 @inner
 def _take_frame(address: int, iterations: int) -> None:
     s = load_stream(address)
+    prefetch(s.places)
     sources, channels, hop = s.ready.shape
     delayed = s.history.shape[1] - len(s.synthesis)
     cleared = s.subsonic.histories
