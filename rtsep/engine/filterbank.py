@@ -68,7 +68,7 @@ class FilterBank:
                 fourier=new_fourier(framing.size),
                 filled=np.zeros(1, np.int64),
                 history=zeros(channels, framing.size),
-                spectra=zeros(channels + 1, 2 * framing.bins).view(np.complex64),
+                spectra=zeros(channels, 2 * framing.bins).view(np.complex64),
                 power=zeros(2, bands),
                 masks=zeros(bounds[-1], bands),
                 matrices=zeros(bounds[-1], 8, bands),

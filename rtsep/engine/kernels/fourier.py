@@ -8,7 +8,7 @@ from rtsep.compiled.fft import Fft, as_parts, get, interleave, minus, new_fft, p
 from rtsep.compiled.jit import inner
 from rtsep.compiled.pointers import floats_at
 from rtsep.compiled.scalars import f32
-from rtsep.compiled.simd import WIDTH, reverse, spread, subtract
+from rtsep.compiled.simd import WIDTH, evens, load, multiply, odds, reverse, spread, subtract
 from rtsep.compiled.state import F32, C64x2, F32x2, zeros
 
 
@@ -25,14 +25,26 @@ def new_fourier(size: int) -> Fourier:
 
 
 @inner
-def forward(s: Fourier, spectra: C64x2, row: int) -> None:
-    """From `frame` to that row."""
+def forward(s: Fourier, window: F32, samples: F32) -> int:
+    """Returns which buffer of `fft.work` holds the bins, until the next transform."""
     work, top = s.fft.work, s.fft.size
-    separate(s.frame, work[0], 1)
+    for step in range((top + WIDTH - 1) // WIDTH):
+        at = 2 * min(step * WIDTH, top - WIDTH)
+        a, b = (
+            multiply(load(window, at), load(samples, at)),
+            multiply(load(window, at + WIDTH), load(samples, at + WIDTH)),
+        )
+        put(work[0], at // 2, (evens(a, b), odds(a, b)))
     now = run_passes(s.fft)
     work[now, 0, top], work[now, 1, top] = work[now, 0, 0], work[now, 1, 0]
     _fold(s, work[now], work[1 - now])
-    interleave(work[1 - now], floats_at(spectra[row].ctypes.data, (2 * top + 2,)), 1, 1.0)
+    return 1 - now
+
+
+@inner
+def keep(s: Fourier, buffer: int, spectra: C64x2, row: int) -> None:
+    """What `forward` left, into that row."""
+    interleave(s.fft.work[buffer], floats_at(spectra[row].ctypes.data, (2 * spectra.shape[1],)), 1, 1.0)
 
 
 @inner

@@ -55,7 +55,7 @@ load_spatial = loader(Spatial)
 def steer(address: int, stream_address: int) -> None:
     s, stream = load_spatial(address), load_stream(stream_address)
     observe(address, stream_address)
-    step = f32(1 - (1 - stream.settings[STEP_SIZE]) ** (1 / s.hops_per_step))
+    step = f32(1) - exp(log(max(f32(1) - stream.settings[STEP_SIZE], _TINY)) / f32(s.hops_per_step))
     for axis in range(3):
         s.centre[axis] += max(step, f32(1 / (s.taken[0] + 1))) * (dot(s.loudness, s.mixture[axis]) - s.centre[axis])
     for j in range(len(stream.masks)):

@@ -11,7 +11,7 @@ from rtsep.compiled.scalars import f32, log
 from rtsep.compiled.state import F32, I64, C64x2, F32x2, F32x3, loader
 from rtsep.compiled.vectors import add_product, add_scaled, copy, fill, sum_of
 from rtsep.engine.kernels.bands import Bands, gather, scatter
-from rtsep.engine.kernels.fourier import Fourier, backward, forward
+from rtsep.engine.kernels.fourier import Fourier, backward, forward, keep
 from rtsep.engine.kernels.masks import softmax
 from rtsep.engine.kernels.subsonic import AUDIBLE, STEADY, Subsonic, clear
 from rtsep.engine.kernels.views import update_views
@@ -41,7 +41,7 @@ class Stream(NamedTuple):
     fourier: Fourier
     filled: I64  # (1,) samples of the current hop
     history: F32x2  # (channels, size)
-    spectra: C64x2  # (channels + 1, bins) through the analysis window, then scratch
+    spectra: C64x2  # (channels, bins) through the analysis window
     power: F32x2  # (2, bands)
     masks: F32x2  # (parts, bands)
     matrices: F32x3  # (parts, 8, bands) 2 × 2 complex filters, by rows, real before imaginary
@@ -67,15 +67,25 @@ def process(address: int, source: int, target: int, frames: int, source_stride: 
             newest, samples = s.history[channel, s.history.shape[1] - hop + filled :], block[done:, channel]
             for i in range(count):
                 newest[i] = samples[i] if abs(samples[i]) < _LOUDEST_SAMPLE else f32(0)
-            for j in range(sources):
-                output = floats_at(target + 4 * (j * source_stride + done * channels), (count, channels))[:, channel]
-                ready = s.ready[j, channel, filled:]
-                for i in range(count):
-                    output[i] = ready[i]
+        for j in range(sources):
+            _give(s.ready[j], filled, floats_at(target + 4 * (j * source_stride + done * channels), (count, channels)))
         done += count
         s.filled[0] = (filled + count) % hop
         if s.filled[0] == 0:
             _take_frame(address, min(int(s.settings[ITERATIONS]), max_iterations))
+
+
+@inner
+def _give(ready: F32x2, start: int, output: F32x2) -> None:
+    if len(ready) == 2:  # in a form that vectorises
+        left, right, samples = ready[0, start:], ready[1, start:], floats_at(output.ctypes.data, (output.size,))
+        for i in range(len(output)):
+            samples[np.uint64(2 * i)], samples[np.uint64(2 * i + 1)] = left[i], right[i]
+        return
+    for channel in range(len(ready)):
+        source = ready[channel, start:]
+        for i in range(len(output)):
+            output[i, channel] = source[i]
 
 
 @kernel
@@ -103,7 +113,7 @@ def _take_frame(address: int, iterations: int) -> None:
             call(s.steer, (s.spatial, address))
         # Only now, because the stereo model needs the spectra that `power` came from.
         for channel in range(channels - s.twins[0] if len(cleared) else 0):
-            _transform(address, s.windows[0], cleared[STEADY, channel], channel)
+            keep(s.fourier, forward(s.fourier, s.windows[0], cleared[STEADY, channel]), s.spectra, channel)
         _filter(address)
     else:  # Silence teaches the model nothing, and overload leaves it no time: share the input evenly.
         steady = cleared[STEADY] if len(cleared) and iterations > 0 else s.history
@@ -121,7 +131,8 @@ def _take_frame(address: int, iterations: int) -> None:
             add_scaled(rest, overlap[:hop], f32(-1))
             copy(overlap, overlap[hop:])
             fill(overlap[-hop:], f32(0))
-        copy(s.history[channel], s.history[channel, hop:])
+        needed = delayed if len(cleared) else 0
+        copy(s.history[channel, needed:], s.history[channel, needed + hop :])
         for kind in range(len(cleared)):
             copy(cleared[kind, channel], cleared[kind, channel, hop:])
 
@@ -144,24 +155,16 @@ def _analyse(address: int) -> bool:
     for index in range(2):
         fill(power, f32(0))
         for channel in range(channels - s.twins[0]):
-            row = channels if index else channel
-            _transform(address, s.windows[index], heard[channel], row)
-            spectrum = s.spectra[row]
+            buffer = forward(s.fourier, s.windows[index], heard[channel])
+            real, imaginary = s.fourier.fft.work[buffer, 0], s.fourier.fft.work[buffer, 1]
             for f in range(len(power)):
-                power[f] += spectrum[f].real * spectrum[f].real + spectrum[f].imag * spectrum[f].imag
+                power[f] += real[f] * real[f] + imaginary[f] * imaginary[f]
+            if index == 0:
+                keep(s.fourier, buffer, s.spectra, channel)
         gather(s.bands, power, s.power[index])
         if s.twins[0]:
             add_scaled(s.power[index], s.power[index], f32(1))
     return bool(sum_of(s.power[0]) > _SILENT_POWER)
-
-
-@inner
-def _transform(address: int, window: F32, samples: F32, row: int) -> None:
-    s = load_stream(address)
-    frame = s.fourier.frame
-    for i in range(len(frame)):
-        frame[i] = window[i] * samples[i]
-    forward(s.fourier, s.spectra, row)
 
 
 @inner

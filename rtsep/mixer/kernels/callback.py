@@ -1,9 +1,11 @@
 """The PortAudio callback: it renders, times itself, and sheds work when it keeps running late."""
 
+import math
 from typing import NamedTuple
 
 from rtsep.compiled.jit import inner
 from rtsep.compiled.pointers import call
+from rtsep.compiled.scalars import exp, f32
 from rtsep.compiled.state import F64, I64, loader
 
 CALLBACK_SIGNATURE = "int32(int64, int64, uint32, int64, uint32, int64)"  # unsigned long is 32 bits on Windows
@@ -56,7 +58,7 @@ def _now_s(clock: Clock) -> float:
 def _govern(counters: I64, figures: F64, load: float, cpu_load: float, period_s: float) -> None:
     """Go a stage down when overloaded, and up again after a calm spell, which doubles whenever it was too short."""
     figures[LOAD] += (load - figures[LOAD]) * min(period_s / _LOAD_AVERAGE_S, 1.0)
-    figures[PEAK_LOAD] = max(load, figures[PEAK_LOAD] * 0.5 ** (period_s / _PEAK_HALF_LIFE_S))
+    figures[PEAK_LOAD] = max(load, figures[PEAK_LOAD] * exp(f32(-math.log(2) * period_s / _PEAK_HALF_LIFE_S)))
     figures[CALM_S] += period_s
     figures[WINDOW_S] += period_s
     if load > _LATE_LOAD and cpu_load > _OWN_LOAD:

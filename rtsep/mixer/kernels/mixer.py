@@ -7,11 +7,13 @@ lanes > inserts > filter > fader and pan > echo > master, or outputs of its own
 master > inserts > fader > limiter > outputs
 """
 
+import math
 from typing import NamedTuple
 
 from rtsep.compiled.cpu import flush_to_zero, restore_float_mode
 from rtsep.compiled.jit import inner
 from rtsep.compiled.pointers import call, floats_at, store_release
+from rtsep.compiled.scalars import exp, f32
 from rtsep.compiled.state import F64, I64, F32x2, F32x3, F64x2, F64x3, loader
 from rtsep.compiled.vectors import copy
 from rtsep.mixer.kernels.channel import (
@@ -157,7 +159,7 @@ def render(address: int, input_address: int, output_address: int, total_frames: 
         device_input = floats_at(input_address + 4 * start * mixer.input_channels, (frames, mixer.input_channels))
         output = floats_at(output_address + 4 * start * mixer.output_channels, (frames, mixer.output_channels))
         glide = 1 / (GLIDE_S * mixer.samplerate) if clock else 1.0  # the first settings apply from the first sample
-        fall = _METER_FALL_PER_S ** (frames / mixer.samplerate)
+        fall = float(exp(f32(math.log(_METER_FALL_PER_S) * frames / mixer.samplerate)))
 
         for channel_address in mixer.channels:
             channel = load_channel(channel_address)
