@@ -1,10 +1,9 @@
 import os
-import subprocess
-import sys
+from contextlib import ExitStack, suppress
 
 import numpy as np
 import pytest
-from support.jack import PERIOD, wait_until
+from support.jack import PERIOD, Command, end_process, wait_until
 
 from rtsep.devices.loopback import find_delay
 
@@ -25,12 +24,21 @@ def test_noise_hum_and_silence_give_no_delay(seed):
 
 
 def test_a_connection_on_jack_measures_one_period(jack_server):
-    environment = os.environ | jack_server.environment
-    command = [sys.executable, "-m", "rtsep", "loopback", "--device", "system", "--output-channel", "3"]
-    with subprocess.Popen(command, env=environment, stdout=subprocess.PIPE, text=True) as process:
-        connect = ["jack_connect", "rtsep:out_2", "rtsep:in_0"]
-        wait_until(lambda: not subprocess.run(connect, env=environment, capture_output=True).returncode, timeout=120)
-        report = process.communicate(timeout=60)[0]
+    import jack
+
+    # One client does all the looking: libjack can deadlock a program that closes a client as another one arrives.
+    with jack.Client("cable", servername=jack_server.name, no_start_server=True) as cable, ExitStack() as stack:
+        command = Command(["loopback", "--device", "system", "--output-channel", 3], jack_server)
+        stack.callback(end_process, command.process)
+
+        def connect():
+            with suppress(jack.JackError):
+                cable.connect("rtsep:out_2", "rtsep:in_0")
+                return True
+
+        wait_until(lambda: cable.get_ports("^rtsep:out_2$") and connect(), timeout=120)
+        assert command.process.wait(60) == 0, command.output
+    report = command.output
     assert f"({PERIOD} frames)" in report
     assert "estimate is 10.7 ms" in report  # a period each way for the system's ports, which this connection skips
 

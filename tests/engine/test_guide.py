@@ -132,7 +132,7 @@ def test_an_engine_is_freed_without_a_garbage_collection():
     gc.disable()
     try:
         engine = Engine(randomly_guided("stems"), samplerate=RATE, channels=2)
-        parts = [weakref.ref(part) for part in (engine, *engine._pinned)]
+        parts = [weakref.ref(part) for part in (engine, *engine.bank.parts)]
         del engine
         assert not any(part() for part in parts)
     finally:
