@@ -19,7 +19,7 @@ from rtsep.control.keys import KeyReader, read_keys
 from rtsep.errors import RtsepError
 from rtsep.show.rig import Rig
 
-_FRAME_S, _RESTING_POLL_S = 0.1, 0.4
+_FRAME_S, _RESTING_POLL_S, _RESTING_FRAME_S = 0.1, 0.4, 10.0
 _REST_AFTER_S = 5.0  # drawing the meters costs as much as cleaning a voice
 _PLAIN_POLL_S, _PLAIN_STATUS_S = 0.25, 60.0
 _NOTICE_STYLES = {"info": "", "warning": "yellow", "error": "bold red"}
@@ -59,14 +59,15 @@ class TerminalView:
             self._print_status()
 
     def _draw(self, live: Live, keys: KeyReader) -> None:
-        rest_at_s, resting = time.monotonic() + _REST_AFTER_S, False
+        rest_at_s, drawn_at_s, resting = time.monotonic() + _REST_AFTER_S, 0.0, False
         with suppress(OSError):
             while not self._stopping.is_set():
                 if self._news.is_set():
                     self._news.clear()
                     rest_at_s, resting = time.monotonic() + _REST_AFTER_S, False
-                if not resting:
-                    resting = time.monotonic() > rest_at_s and self._may_rest()
+                if not resting or time.monotonic() > drawn_at_s + _RESTING_FRAME_S:
+                    drawn_at_s = time.monotonic()
+                    resting = drawn_at_s > rest_at_s and self._may_rest()
                     self._print_notices()
                     with suppress(RtsepError):  # the parameters changed under us: the next frame has the new ones
                         live.update(self._panel.render(self._console, resting=resting), refresh=True)

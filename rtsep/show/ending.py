@@ -24,7 +24,8 @@ class Ending:
 
     def pause_s(self) -> float:
         """How long `has_come` can wait to be asked again, unless the user quits."""
-        if any(deck.playing and deck.is_near_end for deck in self._rig.decks):
+        nearly_done = [deck.finished or (deck.playing and deck.is_near_end) for deck in self._rig.decks if deck.path]
+        if nearly_done and all(nearly_done) and not self._stay:
             return _LEAST_PAUSE_S
         left_s = self.seconds_left
         return _USUAL_PAUSE_S if left_s is None else min(max(left_s, _LEAST_PAUSE_S), _USUAL_PAUSE_S)
