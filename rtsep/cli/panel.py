@@ -119,7 +119,7 @@ class _Frame:
 
     def health(self, status: Status) -> list[Text]:
         if self.resting:
-            return [Text("The meters rest to save power. A key wakes them."), Text(describe_latency(status.latency))]
+            return [Text("The meters rest to save power. Enter wakes them."), Text(describe_latency(status.latency))]
         load = Text(describe_health(status).capitalize(), "yellow" if status.peak_load > _HIGH_LOAD else "")
         _badge(load, f"OVERLOAD: {status.overload}", "red", bool(status.overload))
         _badge(load, "PYTHON CALLBACK", "yellow", not status.compiled)
