@@ -192,7 +192,10 @@ def test_a_long_library_builds_only_the_rows_in_sight(open_console, open_page, t
     add_music(console, tmp_path)
     page = open_page(console)
     expect(page.get_by_role("button", name="Library 400")).to_be_visible()
+    console.rig.keeper.cursor.move(-400)  # it has stayed on whichever track the scan found first
     console.rig.parameters.set("browse", 250)
+    expect(page.get_by_role("row", name="track 250", selected=True)).to_be_in_viewport(ratio=0.9)
+    page.get_by_role("grid").evaluate("list => list.style.maxHeight = `${list.clientHeight - 30}px`")
     expect(page.get_by_role("row", name="track 250", selected=True)).to_be_in_viewport(ratio=0.9)
     page.get_by_role("grid").evaluate("list => list.scrollTo(0, list.scrollHeight)")
     expect(page.get_by_role("row", name="track 399")).to_be_in_viewport(ratio=0.9)

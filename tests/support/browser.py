@@ -16,7 +16,7 @@ _FLAGS = [
     "--mute-audio",
     "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1",
 ]
-DEADLINE_MS = 400_000  # a job may have to compile its kernels first
+DEADLINE_MS = 200_000  # a job may have to compile its kernels first
 
 
 @contextmanager

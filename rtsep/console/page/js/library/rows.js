@@ -64,13 +64,20 @@ export function trackRows({ onSelect, onStep }) {
   }
 
   const redraw = whenChanged(draw);
-  const reveal = whenChanged((index) => {
-    const top = index * ROW_PX;
+  let revealedAt = 0;
+  function scrollToSelection() {
+    const top = listing.index * ROW_PX;
     element.scrollTop = clamp(element.scrollTop, top + ROW_PX - element.clientHeight, top);
-  });
+    revealedAt = element.scrollTop;
+  }
+  const reveal = whenChanged(scrollToSelection);
   const resize = whenChanged((total) => (space.style.height = `${total * ROW_PX}px`));
   const refetch = whenChanged(update);
-  new ResizeObserver(() => listing.fetch && update()).observe(element);
+  new ResizeObserver(() => {
+    if (!listing.fetch) return;
+    if (element.scrollTop === revealedAt) scrollToSelection(); // unless the user has scrolled away from it
+    update();
+  }).observe(element);
 
   function show(current) {
     listing = current;
