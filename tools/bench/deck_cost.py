@@ -27,13 +27,17 @@ BLOCKS_PER_POLL = SAMPLERATE // FRAMES // 2  # a deck's thread wakes twice a sec
 TURN_S = 2
 
 
-def run(rig: Rig, seconds: int, act: Callable[[int], None] = lambda _: None) -> tuple[float, np.ndarray]:
-    """The process's share of a core, and each callback's share of its period."""
+def run(
+    rig: Rig, seconds: int, act: Callable[[int], None] = lambda _: None, paced: bool = False
+) -> tuple[float, np.ndarray]:
+    """The process's share of a core, and each callback's share of its period. `paced` waits as a device does."""
     callback, output = without_shedding(rig), np.empty((FRAMES, 2), np.float32)
     costs_s, address = np.zeros(seconds * SAMPLERATE // FRAMES), output.ctypes.data
     started_s, started_own_s = time.process_time(), time.thread_time()
     for block in range(len(costs_s)):
-        if block % BLOCKS_PER_POLL == 0:
+        if paced:  # the decks' threads wake by themselves
+            time.sleep(FRAMES / SAMPLERATE)
+        elif block % BLOCKS_PER_POLL == 0:
             act(block // BLOCKS_PER_POLL)
             for deck in filter(lambda deck: deck.loaded, rig.decks):
                 deck.worker.catch_up()
@@ -91,13 +95,18 @@ def prepared_deck(song: Path, folder: Path, seconds: int) -> None:
         rig.decks[0].load([track], play=True)
         wall_s, cpu_s = time.perf_counter() - started_s, time.process_time() - started_cpu_s
         assert (live.channels[0].separation, rig.channels[0].separation) == ("live", "prepared")
-        turns = [[run(one, TURN_S)[0] for one in (live, rig)] for _ in range(seconds // TURN_S)]
+        turns = {
+            pace: [[run(one, TURN_S, paced=paced)[0] for one in (live, rig)] for _ in range(seconds // TURN_S // 2)]
+            for pace, paced in (("flat out", False), ("in real time", True))
+        }
         memory = psutil.Process().memory_info().rss
         run(rig, seconds)
         growth_mb = (psutil.Process().memory_info().rss - memory) / 1e6
-    live_share, share = np.mean(turns, axis=0)
-    print(f"A live deck, from a {samplerate} Hz FLAC: {live_share:.2%} of a core")
-    print(f"A prepared deck: {share:.2%} ({share / live_share:.2f} × the live one)")
+    for pace, shares in turns.items():
+        live_share, share = np.mean(shares, axis=0)
+        print(
+            f"A {samplerate} Hz FLAC, {pace}: live {live_share:.2%}, prepared {share:.2%} ({share / live_share:.2f} ×)"
+        )
     print(f"It loads in {wall_s:.3f} s ({cpu_s:.3f} of CPU), and grows by {growth_mb:.1f} MB in its next {seconds} s")
 
 
