@@ -38,7 +38,7 @@ class Notices:
                 bell.set()
 
     @contextmanager
-    def ringing(self, bell: threading.Event) -> Iterator[None]:
+    def signalling(self, bell: threading.Event) -> Iterator[None]:
         """Set `bell` at each new message, so that a reader need not keep looking."""
         with self._lock:
             self._bells.append(bell)

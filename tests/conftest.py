@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 from hypothesis import settings
 from support.jack import jack_server  # noqa: F401
-from support.mixing import make_rig  # noqa: F401
+from support.mixing import make_session  # noqa: F401
 from support.performing import perform  # noqa: F401
 from support.pipewire import no_desktop, pipewire  # noqa: F401
 

@@ -10,7 +10,7 @@ import typer
 
 from rtsep import RtsepError, __version__
 from rtsep.cli import commands
-from rtsep.cli.flags import read_leniently
+from rtsep.cli.flag_types import read_leniently
 from rtsep.cli.printing import notify, prepare_output
 
 

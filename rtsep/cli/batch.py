@@ -27,7 +27,7 @@ Report = Callable[[float], None]
 
 
 @dataclass(frozen=True)
-class Stems:
+class StemBlocks:
     names: Sequence[str]
     samplerate: int
     channels: int
@@ -35,7 +35,7 @@ class Stems:
     blocks: Iterable[Audio]  # each (sources, frames, channels)
 
 
-Split = Callable[[Path, Report], AbstractContextManager[Stems]]
+Split = Callable[[Path, Report], AbstractContextManager[StemBlocks]]
 
 
 def gather_inputs(paths: Iterable[Path], output: Path) -> list[Path]:
@@ -106,7 +106,7 @@ def run_batch(
         raise RtsepError(f"{failures} of {len(inputs)} files failed, for the reasons above.")
 
 
-def _write(path: Path, stems: Stems, targets: list[Path], protected: set[tuple[int, int] | None]) -> None:
+def _write(path: Path, stems: StemBlocks, targets: list[Path], protected: set[tuple[int, int] | None]) -> None:
     if targets.count(STDOUT) > 1:
         raise RtsepError(f"A pipe takes one stem. Add --only with one of {', '.join(stems.names)}, or use rtsep remix.")
     for target in targets:

@@ -11,8 +11,8 @@ from typer.core import TyperCommand
 
 if TYPE_CHECKING:
     from rtsep.control.controls import Controls
-    from rtsep.show.rig import Rig
-    from rtsep.show.switchboard import Switchboard
+    from rtsep.show.device_settings import DeviceSettings
+    from rtsep.show.session import Session
 
 DEFAULT_PORT = 8765
 
@@ -53,7 +53,7 @@ class ConsoleOptions:
 
     @contextmanager
     def attach(
-        self, rig: "Rig", controls: "Controls", switchboard: "Switchboard | None" = None
+        self, session: "Session", controls: "Controls", device_settings: "DeviceSettings | None" = None
     ) -> Iterator[str | None]:
         """Serve the console for the length of the block, if it was asked for, and yield its address."""
         if not self.given:
@@ -62,5 +62,5 @@ class ConsoleOptions:
         from rtsep.console.server import serve
 
         port = DEFAULT_PORT if self.console is None else self.console
-        with serve(rig, controls, port, self.console_host, switchboard=switchboard) as address:
+        with serve(session, controls, port, self.console_host, device_settings=device_settings) as address:
             yield address

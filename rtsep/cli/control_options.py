@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from rtsep.control.controls import Controls
     from rtsep.control.midi.controller import ControllerSetup
     from rtsep.control.scenes import Scene
-    from rtsep.show.rig import Rig
+    from rtsep.show.session import Session
 
 
 @dataclass(frozen=True)
@@ -45,12 +45,12 @@ class ControlOptions:
 
         return None if self.scene is None else read_scene(self.scene)
 
-    def attach(self, rig: "Rig", scene: "Scene | None") -> "AbstractContextManager[Controls]":
+    def attach(self, session: "Session", scene: "Scene | None") -> "AbstractContextManager[Controls]":
         from rtsep.control.controls import attach_controls
 
         midi = [parse_midi_flag(flag) for flag in self.midi or ()]
         midi_clock = [_parse_clock_flag(flag) for flag in self.midi_clock or ()]
-        return attach_controls(rig, midi=midi, midi_clock=midi_clock, osc=self.osc, scene=scene)
+        return attach_controls(session, midi=midi, midi_clock=midi_clock, osc=self.osc, scene=scene)
 
 
 def _parse_clock_flag(flag: str) -> str:

@@ -11,7 +11,7 @@ from rtsep.errors import RtsepError, suggest
 if TYPE_CHECKING:
     from rtsep.devices.audio_setup import AudioSetup
     from rtsep.mixer.routing import Routing
-    from rtsep.show.rig import Rig
+    from rtsep.show.session import Session
 
 _VIRTUAL = "virtual"
 
@@ -31,22 +31,22 @@ class MixerOptions:
         ),
     ] = None
 
-    def apply(self, rig: "Rig") -> None:
+    def apply(self, session: "Session") -> None:
         from rtsep.effects.spec import split_fx
 
         def checked(source: str, parameter: str) -> str:
-            if (name := f"{source.strip()}.{parameter}") not in rig.parameters:
-                sources = (channel.prefix + source for channel in rig.channels for source in channel.sources)
+            if (name := f"{source.strip()}.{parameter}") not in session.parameters:
+                sources = (channel.prefix + source for channel in session.channels for source in channel.sources)
                 raise RtsepError(f"There is no source '{source}'. {suggest(source, sources)}")
             return name
 
         for flag in self.gain or ():
             source, decibels = _split("--gain", flag, "vocals=-6")
-            rig.parameters.set(checked(source, "gain"), decibels.casefold().removesuffix("db"))
+            session.parameters.set(checked(source, "gain"), decibels.casefold().removesuffix("db"))
         for source in self.mute or ():
-            rig.parameters.set(checked(source, "mute"), 1)
+            session.parameters.set(checked(source, "mute"), 1)
         for flag in self.fx or ():
-            rig.add_effect(*split_fx(flag))
+            session.add_effect(*split_fx(flag))
 
 
 @dataclass(frozen=True)

@@ -1,4 +1,4 @@
-"""The view of a running rig: meters and keys on a terminal, plain lines anywhere else."""
+"""The view of a running session: meters and keys on a terminal, plain lines anywhere else."""
 
 import sys
 import threading
@@ -11,13 +11,13 @@ from rich.console import Console
 from rich.live import Live
 from rich.text import Text
 
-from rtsep.cli.panel import Panel, describe_health, describe_latency
 from rtsep.cli.printing import printable, say
+from rtsep.cli.terminal_panel import TerminalPanel, describe_health, describe_latency
 from rtsep.control.controls import Controls
+from rtsep.control.key_reader import KeyReader, read_keys
 from rtsep.control.keyboard import Keyboard
-from rtsep.control.keys import KeyReader, read_keys
 from rtsep.errors import RtsepError
-from rtsep.show.rig import Rig
+from rtsep.show.session import Session
 
 _FRAME_S, _RESTING_POLL_S, _RESTING_FRAME_S = 0.1, 0.4, 10.0
 _REST_AFTER_S = 5.0  # drawing the meters costs as much as cleaning a voice
@@ -28,21 +28,21 @@ _NOTICE_STYLES = {"info": "", "warning": "yellow", "error": "bold red"}
 class TerminalView:
     """It runs on a thread of its own. If the terminal or the pipe goes away, the sound goes on without it."""
 
-    def __init__(self, rig: Rig, controls: Controls, on_quit: Callable[[], None]) -> None:
-        self._rig = rig
-        self._keyboard = Keyboard(rig, controls.scenes, on_quit)
-        self._panel = Panel(rig, controls, self._keyboard)
+    def __init__(self, session: Session, controls: Controls, on_quit: Callable[[], None]) -> None:
+        self._session = session
+        self._keyboard = Keyboard(session, controls.scenes, on_quit)
+        self._panel = TerminalPanel(session, controls, self._keyboard)
         self._console = Console(highlight=False)
         self._last_notice = 0
         self._stopping, self._news = threading.Event(), threading.Event()
         self._cleanup = ExitStack()
 
     def __enter__(self) -> Self:
-        self._cleanup.enter_context(self._rig.ringing_for_notices(self._news))
+        self._cleanup.enter_context(self._session.signalling_notices(self._news))
         if sys.stdout.isatty() and not self._console.is_dumb_terminal:
             keys = self._cleanup.enter_context(read_keys(sys.stdin))
             live = self._cleanup.enter_context(Live(console=self._console, auto_refresh=False, transient=True))
-            self._cleanup.callback(self._rig.parameters.subscribe(lambda *_: self._news.set()))
+            self._cleanup.callback(self._session.parameters.subscribe(lambda *_: self._news.set()))
             self._thread = threading.Thread(target=self._draw, args=(live, keys), name="view", daemon=True)
         else:
             self._thread = threading.Thread(target=self._log, name="view", daemon=True)
@@ -76,13 +76,15 @@ class TerminalView:
                     try:
                         self._keyboard.press(key)
                     except RtsepError as error:
-                        self._rig.notify(str(error), "warning")
+                        self._session.notify(str(error), "warning")
 
     def _may_rest(self) -> bool:
         """A virtual device for calls or other apps runs all day, and nobody watches it."""
-        rig, status = self._rig, self._rig.status()
-        is_busy = rig.capture.progress or status.recording_s is not None or status.overload or self._keyboard.question
-        return bool(rig.audio.wants_virtual and not rig.decks and status.connected and not is_busy)
+        session, status = self._session, self._session.status()
+        is_busy = (
+            session.capture.progress or status.recording_s is not None or status.overload or self._keyboard.question
+        )
+        return bool(session.audio.wants_virtual and not session.decks and status.connected and not is_busy)
 
     def _log(self) -> None:
         due_s = 0.0
@@ -93,18 +95,18 @@ class TerminalView:
                 if self._stopping.is_set():
                     return
                 self._print_notices()
-                if time.monotonic() >= due_s and self._rig.status().connected:
+                if time.monotonic() >= due_s and self._session.status().connected:
                     due_s = time.monotonic() + _PLAIN_STATUS_S
                     self._print_status()
 
     def _print_notices(self) -> None:
-        for notice in self._rig.notices(self._last_notice):
+        for notice in self._session.notices(self._last_notice):
             self._last_notice = notice.serial
             label = "" if notice.level == "info" else f"{notice.level.capitalize()}: "
             self._print(label + notice.text, _NOTICE_STYLES[notice.level])
 
     def _print_status(self) -> None:
-        status = self._rig.status()
+        status = self._session.status()
         self._print(f"{describe_latency(status.latency)}; {describe_health(status)}")
 
     def _print(self, line: str, style: str = "") -> None:

@@ -50,13 +50,13 @@ def inlined(function: Function) -> Function:
     return cast(Function, numba.njit(forceinline=True, **_INNER_OPTIONS)(function))
 
 
-class Order(NamedTuple):
+class KernelRequest(NamedTuple):
     function: Callable[..., Any]
     signature: str
 
 
-_COMPILED: dict[Order, Any] = {}
-_POSTPONED: ContextVar[list[Order] | None] = ContextVar("postponed", default=None)
+_COMPILED: dict[KernelRequest, Any] = {}
+_POSTPONED: ContextVar[list[KernelRequest] | None] = ContextVar("postponed", default=None)
 _DOES_NOTHING = ctypes.CFUNCTYPE(ctypes.c_int64)(lambda: 0)
 
 
@@ -65,9 +65,9 @@ def c_address(function: Callable[..., Any], signature: str) -> int:
 
     Ask again for each object that needs it, and keep it nowhere else: while `postponing`, it may be a stand-in's.
     """
-    order, postponed = Order(function, signature), _POSTPONED.get()
+    order, postponed = KernelRequest(function, signature), _POSTPONED.get()
     if order not in _COMPILED:
-        refusing = nullcontext() if postponed is None else event.install_listener("numba:run_pass", _Refuser())
+        refusing = nullcontext() if postponed is None else event.install_listener("numba:run_pass", _CompileBlocker())
         try:
             with global_compiler_lock, _cached_by_source(function), refusing:
                 _COMPILED.setdefault(order, numba.cfunc(signature, **_OPTIONS)(function))
@@ -79,9 +79,9 @@ def c_address(function: Callable[..., Any], signature: str) -> int:
 
 
 @contextmanager
-def postponing() -> Iterator[list[Order]]:
+def postponing() -> Iterator[list[KernelRequest]]:
     """On this thread, `c_address` only lists a function that is not in the cache, and gives one that does nothing."""
-    token = _POSTPONED.set(orders := list[Order]())
+    token = _POSTPONED.set(orders := list[KernelRequest]())
     try:
         yield orders
     finally:
@@ -92,7 +92,7 @@ class _NotCached(BaseException):
     """numba would take an ordinary exception for a fault in the function."""
 
 
-class _Refuser(event.Listener):  # type: ignore[misc]
+class _CompileBlocker(event.Listener):  # type: ignore[misc]
     def on_start(self, _compiler_pass: Any) -> None:
         raise _NotCached
 
@@ -100,7 +100,7 @@ class _Refuser(event.Listener):  # type: ignore[misc]
         pass
 
 
-class _Announcer(event.Listener):  # type: ignore[misc]
+class _CompileNotifier(event.Listener):  # type: ignore[misc]
     """Says why a start is slow, when the first kernel is not in the cache."""
 
     said = False
@@ -115,10 +115,10 @@ class _Announcer(event.Listener):  # type: ignore[misc]
         pass
 
 
-event.register("numba:compile", _Announcer())
+event.register("numba:compile", _CompileNotifier())
 
 
-class _Locator(caching.UserProvidedCacheLocator):  # type: ignore[misc]
+class _CacheLocator(caching.UserProvidedCacheLocator):  # type: ignore[misc]
     """Leaves the installation's path out of the cache's, so that a second installation does not compile again."""
 
     @classmethod
@@ -130,7 +130,7 @@ class _Locator(caching.UserProvidedCacheLocator):  # type: ignore[misc]
 def _cached_by_source(function: Callable[..., Any]) -> Iterator[None]:
     """numba misses changes to a callee in another file, so the cache folder is named after all the sources."""
     previous = numba.config.CACHE_DIR, getattr(numba.config, "CACHE_LOCATOR_CLASSES", "")
-    numba.config.CACHE_LOCATOR_CLASSES = f"{__name__}._Locator"
+    numba.config.CACHE_LOCATOR_CLASSES = f"{__name__}._CacheLocator"
     numba.config.CACHE_DIR = str(cache_root() / _source_hash(Path(function.__code__.co_filename)))
     try:
         yield

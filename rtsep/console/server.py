@@ -14,15 +14,15 @@ from pathlib import Path
 
 from aiohttp import web
 
-from rtsep.console.desk import DESK, Desk
-from rtsep.console.guard import Guard
+from rtsep.console.access import AccessGuard
+from rtsep.console.context import CONTEXT, ConsoleContext
+from rtsep.console.open_files import OpenFiles
 from rtsep.console.routes import ROUTES, report_errors
-from rtsep.console.shelf import Shelf
 from rtsep.control.controls import Controls
 from rtsep.errors import RtsepError
 from rtsep.files.folders import cache_folder
-from rtsep.show.rig import Rig
-from rtsep.show.switchboard import Switchboard
+from rtsep.show.device_settings import DeviceSettings
+from rtsep.show.session import Session
 
 LOOPBACK = "127.0.0.1"
 TOKEN_VARIABLE = "RTSEP_CONSOLE_TOKEN"
@@ -34,26 +34,31 @@ _ABANDONED_AFTER_S = 7 * 24 * 3600
 
 @contextmanager
 def serve(
-    rig: Rig, controls: Controls, port: int, host: str | None = None, *, switchboard: Switchboard | None = None
+    session: Session,
+    controls: Controls,
+    port: int,
+    host: str | None = None,
+    *,
+    device_settings: DeviceSettings | None = None,
 ) -> Iterator[str]:
     """Yield the console's address. Port 0 takes a free one. With a `host`, visitors need the token in that address."""
     # After a restart for a lost device, an open page must find everything where it was.
-    carried = rig.carried.setdefault("console", {"port": port, "token": secrets.token_urlsafe(12)})
-    token = _choose_token(carried["token"]) if host is not None else None
+    restart_data = session.restart_data.setdefault("console", {"port": port, "token": secrets.token_urlsafe(12)})
+    token = _choose_token(restart_data["token"]) if host is not None else None
     host = LOOPBACK if host is None else host
-    with _listen(host, carried["port"]) as listener:
-        port = carried["port"] = listener.getsockname()[1]
-        folder = Path(carried.setdefault("folder", str(cache_folder("console") / secrets.token_hex(8))))
+    with _listen(host, restart_data["port"]) as listener:
+        port = restart_data["port"] = listener.getsockname()[1]
+        folder = Path(restart_data.setdefault("folder", str(cache_folder("console") / secrets.token_hex(8))))
         atexit.register(shutil.rmtree, folder, ignore_errors=True)
         _remove_abandoned(folder.parent)
 
-        guard = Guard(host, port, token)
+        guard = AccessGuard(host, port, token)
         app = web.Application(middlewares=[guard.check, report_errors])
         app.on_response_prepare.append(guard.add_headers)
-        app[DESK] = Desk(rig, controls, Shelf(folder), switchboard)
+        app[CONTEXT] = ConsoleContext(session, controls, OpenFiles(folder), device_settings)
         app.add_routes(ROUTES)
         with _running(app, listener):
-            rig.notify(f"Console: {guard.address}")
+            session.notify(f"Console: {guard.address}")
             yield guard.address
 
 

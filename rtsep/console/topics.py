@@ -1,4 +1,4 @@
-"""The rig's parts as plain data for the page. feed.py decides when each is sent."""
+"""The session's parts as plain data for the page. page_updates.py decides when each is sent."""
 
 from collections.abc import Container
 from dataclasses import asdict
@@ -6,18 +6,18 @@ from pathlib import Path
 
 import numpy as np
 
-from rtsep.console.desk import Desk, Json
+from rtsep.console.context import ConsoleContext, Json
 from rtsep.console.encoding import as_base64, decibels, levels_below
-from rtsep.console.shelf import id_of
-from rtsep.effects.view import InsertView
+from rtsep.console.open_files import id_of
+from rtsep.effects.insert_view import InsertView
 from rtsep.engine.stream import Engine
 from rtsep.mixer.channel import Channel
 from rtsep.model.mixer_parameters import SOURCE_PARAMETERS
 from rtsep.model.parameters import Parameter
 from rtsep.model.preset import Preset
-from rtsep.show.rig import Rig
-from rtsep.tracks.keeper import Keeper
-from rtsep.tracks.meanings import REST, meaning
+from rtsep.show.session import Session
+from rtsep.tracks.manager import TrackManager
+from rtsep.tracks.stem_types import REST, stem_type
 from rtsep.tracks.waveform import Waveform
 
 _FADER_TICKS_DB = (6, 0, -6, -12, -24, -40)
@@ -54,46 +54,51 @@ def describe_insert(view: InsertView) -> Json:
 def is_for_speech(preset: Preset) -> bool:
     """Whether its job is to take the noise from a spoken voice, which the simple view is for."""
     names = [name.casefold() for name in preset.source_names]
-    has_noise = any(meaning(name) == REST for name in names) and preset.name.startswith(_SPOKEN)
+    has_noise = any(stem_type(name) == REST for name in names) and preset.name.startswith(_SPOKEN)
     return any(name in _SPOKEN for name in names) and (has_noise or "noise" in names)
 
 
 def gains(channel: Channel) -> dict[str, float]:
     """What the faders, mutes, solos and `reduction` leave of each source."""
-    return {source: round(float(channel.faders.kept[lane]), 4) for source, lane in channel.lane_of.items()}
+    return {source: round(float(channel.faders.kept[bus]), 4) for source, bus in channel.bus_of.items()}
 
 
-def history(rig: Rig) -> Json:
-    return {"undo": rig.history.to_undo, "redo": rig.history.to_redo}
+def history(session: Session) -> Json:
+    return {"undo": session.history.to_undo, "redo": session.history.to_redo}
 
 
-def capture(rig: Rig) -> Json | None:
-    return asdict(progress) if (progress := rig.capture.progress) else None
+def capture(session: Session) -> Json | None:
+    return asdict(progress) if (progress := session.capture.progress) else None
 
 
-def library(keeper: Keeper) -> Json:
+def library(track_manager: TrackManager) -> Json:
     """The shared cursor without its rows, which the page fetches as it scrolls."""
-    serial, view = keeper.cursor.serial, keeper.cursor.view(count=0)
+    serial, view = track_manager.cursor.serial, track_manager.cursor.view(count=0)
     query = {"text": view.text, "sort": view.sort, "descending": view.descending}
-    return query | {"serial": serial, "total": view.total, "index": view.index, "scanning": keeper.library.scanning}
+    return query | {
+        "serial": serial,
+        "total": view.total,
+        "index": view.index,
+        "scanning": track_manager.library.scanning,
+    }
 
 
-def preparing(keeper: Keeper) -> dict[str, float]:
-    return {id_of(job.path): round(job.share, 2) for job in keeper.jobs()}
+def preparing(track_manager: TrackManager) -> dict[str, float]:
+    return {id_of(job.path): round(job.share, 2) for job in track_manager.jobs()}
 
 
-def waveform_of(desk: Desk, number: int) -> Waveform | None:
+def waveform_of(context: ConsoleContext, number: int) -> Waveform | None:
     """The best so far. Asking for it is what has it split by the running preset."""
-    loaded, preset = desk.deck(number).loaded, desk.rig.preset
+    loaded, preset = context.deck(number).loaded, context.session.preset
     return loaded.track.waveform(preset, preset.taught) if loaded else None
 
 
-def status(desk: Desk) -> Json:
-    described = asdict(desk.rig.status())
+def status(context: ConsoleContext) -> Json:
+    described = asdict(context.session.status())
     for channel in described["channels"]:
         if deck := channel["deck"]:
             path = deck.pop("path")
-            deck["file"] = desk.shelf.add(Path(path), is_track=True).id if path else None
+            deck["file"] = context.open_files.add(Path(path), is_track=True).id if path else None
     return described
 
 

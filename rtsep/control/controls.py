@@ -1,34 +1,34 @@
-"""Everything that steers a rig from outside: MIDI, OSC, scenes and the library's knob."""
+"""Everything that steers a session from outside: MIDI, OSC, scenes and the library's knob."""
 
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, replace
 from functools import partial
 
-from rtsep.control.browsing import Browser
-from rtsep.control.cautions import caution_to_set
-from rtsep.control.feedback import read_lights, read_pace
+from rtsep.control.confirmations import confirmation_to_set
+from rtsep.control.library_browser import Browser
 from rtsep.control.midi.controller import ControllerSetup
 from rtsep.control.midi.hub import MidiHub
 from rtsep.control.midi.ports import AUTO
+from rtsep.control.midi_feedback import read_lights, read_pace
 from rtsep.control.osc import OscServer
-from rtsep.control.scene_book import SceneBook
+from rtsep.control.scene_manager import SceneManager
 from rtsep.control.scenes import Scene
 from rtsep.errors import RtsepError
-from rtsep.show.rig import Rig
+from rtsep.show.session import Session
 
 
 @dataclass(frozen=True)
 class Controls:
     midi: MidiHub
-    scenes: SceneBook
+    scenes: SceneManager
     osc: OscServer | None
     browser: Browser
 
 
 @contextmanager
 def attach_controls(
-    rig: Rig,
+    session: Session,
     *,
     midi: Sequence[ControllerSetup] = (),
     midi_clock: Sequence[str] = (),
@@ -39,10 +39,10 @@ def attach_controls(
     scene = scene or Scene({})
     with ExitStack() as stack:
         hub = stack.enter_context(
-            MidiHub(rig.parameters, rig.notify, partial(read_lights, rig), partial(read_pace, rig))
+            MidiHub(session.parameters, session.notify, partial(read_lights, session), partial(read_pace, session))
         )
-        rig.parameters.add_caution(partial(caution_to_set, rig))
-        scenes, browser = SceneBook(rig, hub), Browser(rig)
+        session.parameters.add_confirmation(partial(confirmation_to_set, session))
+        scenes, browser = SceneManager(session, hub), Browser(session)
         if scene.path and scene.path.stem in scenes.names():
             scenes.current = scene.path.stem
         _open_midi(hub, midi, scene.midi)
@@ -52,12 +52,12 @@ def attach_controls(
         server = None
         try:
             if scenes.osc:
-                server = stack.enter_context(OscServer(scenes.osc, rig.parameters, rig.status, rig.notify))
-                _announce(rig, server)
+                server = stack.enter_context(OscServer(scenes.osc, session.parameters, session.status, session.notify))
+                _announce(session, server)
         except RtsepError as error:
             if osc and osc != scene.osc:
                 raise
-            rig.notify(str(error), "warning")
+            session.notify(str(error), "warning")
         yield Controls(hub, scenes, server, browser)
 
 
@@ -72,9 +72,9 @@ def _open_midi(hub: MidiHub, asked: Sequence[ControllerSetup], saved: Sequence[C
     hub.restore([*kept, *(setup for setup in new if setup.port == AUTO)])  # it names no port, so it only warns
 
 
-def _announce(rig: Rig, server: OscServer) -> None:
+def _announce(session: Session, server: OscServer) -> None:
     text = f"OSC: listening on {server.host}, port {server.port}."
     if server.is_private:
-        rig.notify(text)
+        session.notify(text)
     else:
-        rig.notify(f"{text} OSC has no password: anyone on this network can change the mix.", "warning")
+        session.notify(f"{text} OSC has no password: anyone on this network can change the mix.", "warning")

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Literal
 
-from rtsep.control.asking import Asker
-from rtsep.control.cautions import caution_to_quit
-from rtsep.control.scene_book import SceneBook
-from rtsep.show.rig import Rig
+from rtsep.control.confirm_by_repeat import Confirmer
+from rtsep.control.confirmations import confirmation_to_quit
+from rtsep.control.scene_manager import SceneManager
+from rtsep.show.session import Session
 
 
 @dataclass(frozen=True)
@@ -18,7 +18,7 @@ class Shortcut:
     keys: tuple[str, ...]
     help: str
     target: str = ""  # none for the keys that Keyboard handles itself
-    scope: Literal["source", "deck", "rig"] = "rig"
+    scope: Literal["source", "deck", "session"] = "session"
     step: float = 0.0
     essential: bool = False  # shown in the one-line help
 
@@ -77,11 +77,11 @@ _STRIP = ("gain", "mute", "solo", "pan", "filter", "echo")
 class Keyboard:
     """Keys act on the selected source, or on its deck."""
 
-    def __init__(self, rig: Rig, scenes: SceneBook, on_quit: Callable[[], None]) -> None:
+    def __init__(self, session: Session, scenes: SceneManager, on_quit: Callable[[], None]) -> None:
         self.shows_all_keys = False
-        self._rig = rig
-        self._store = rig.parameters
-        self._asker = Asker(rig.parameters, rig.notify)
+        self._session = session
+        self._store = session.parameters
+        self._confirmer = Confirmer(session.parameters, session.notify)
         self._on_quit = on_quit
         self._row = 0
         self._last_key = ""
@@ -90,7 +90,7 @@ class Keyboard:
             "down": lambda: self._select(1),
             "\t": self._select_other_deck,
             "0": self._reset_source,
-            "w": lambda: rig.later(lambda: scenes.save(str(scenes.free_number()))),
+            "w": lambda: session.later(lambda: scenes.save(str(scenes.free_number()))),
             "?": lambda: setattr(self, "shows_all_keys", not self.shows_all_keys),
         }
 
@@ -102,7 +102,7 @@ class Keyboard:
 
     @property
     def question(self) -> str | None:
-        return self._asker.question
+        return self._confirmer.question
 
     def shortcuts(self) -> list[Shortcut]:
         """Those that do something now."""
@@ -112,13 +112,13 @@ class Keyboard:
         key = "+" if key == "=" else key.lower()  # with or without Shift and Caps Lock
         if self.question and key != self._last_key:
             if key != "y":
-                self._asker.cancel()
+                self._confirmer.cancel()
             if key == "n":  # meant as no, not as the next track
                 return
             key = self._last_key if key == "y" else key
         self._last_key = key
         if key == "q":
-            if self._asker.confirms(key, caution_to_quit(self._rig)):
+            if self._confirmer.confirms(key, confirmation_to_quit(self._session)):
                 self._on_quit()
         elif key in self._actions:
             self._actions[key]()
@@ -129,7 +129,7 @@ class Keyboard:
             self._change(f"{self.selection[0]}source{key}.mute", 0.0)
 
     def _rows(self) -> list[tuple[str, str]]:
-        return [(channel.prefix, source) for channel in self._rig.channels for source in channel.sources]
+        return [(channel.prefix, source) for channel in self._session.channels for source in channel.sources]
 
     def _select(self, direction: int) -> None:
         rows = self._rows()
@@ -150,12 +150,12 @@ class Keyboard:
         def snapshot() -> Callable[[], None]:
             return partial(set_all, {name: self._store.get(name) for name in names})
 
-        with self._rig.history.step(f"the reset of {source}", snapshot):
+        with self._session.history.step(f"the reset of {source}", snapshot):
             set_all({name: self._store[name].default for name in names})
 
     def _target(self, shortcut: Shortcut) -> str:
         prefix, source = self.selection
-        return {"source": f"{prefix}{source}.", "deck": prefix, "rig": ""}[shortcut.scope] + shortcut.target
+        return {"source": f"{prefix}{source}.", "deck": prefix, "session": ""}[shortcut.scope] + shortcut.target
 
     def _change(self, name: str, step: float) -> None:
         if name not in self._store:
@@ -167,5 +167,5 @@ class Keyboard:
             value = parameter.stepped(self._store.get(name), step)
         else:
             value = parameter.minimum if self._store.get(name) else parameter.maximum
-        if self._asker.allows(name, value):
+        if self._confirmer.allows(name, value):
             self._store.set(name, value, origin=self)

@@ -13,7 +13,7 @@ from typing import Any, NamedTuple, Self
 
 from pythonosc.osc_message_builder import OscMessageBuilder
 
-from rtsep.control.asking import Asker
+from rtsep.control.confirm_by_repeat import Confirmer
 from rtsep.control.osc_packets import unpack
 from rtsep.control.osc_patterns import alternatives, find_parameters, fits, is_pattern
 from rtsep.control.targets import is_seek, trigger_value
@@ -75,7 +75,7 @@ def parse_endpoint(text: str) -> tuple[str, int]:
 
 class OscServer:
     def __init__(self, endpoint: str, store: ParameterStore, status: Callable[[], Status], notify: Notify) -> None:
-        self._asker = Asker(store, notify)
+        self._confirmer = Confirmer(store, notify)
         self._store = store
         self._status = status
         self._socket = _listen(*parse_endpoint(endpoint))
@@ -175,8 +175,8 @@ class OscServer:
         elif isinstance(value, float):
             # As a 32-bit float, 0.95 is a little more or less than 0.95. A fader sends fractions, also to a count.
             value = round(value, 0) if parameter.kind in ("integer", "toggle") else float(f"{value:.7g}")
-        if parameter.name.removeprefix("b.") in _ASKED_FIRST and not self._asker.allows(parameter.name, value):
-            raise RtsepError(self._asker.question)
+        if parameter.name.removeprefix("b.") in _ASKED_FIRST and not self._confirmer.allows(parameter.name, value):
+            raise RtsepError(self._confirmer.question)
         self._store.set(parameter.name, value, origin=self)
 
     def _reply_address(self, sender: Peer) -> Peer:

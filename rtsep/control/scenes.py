@@ -12,12 +12,12 @@ from typing import Any
 
 import tomli_w
 
-from rtsep.control.document import FORMAT, blame, check_keys, check_type, documents_in, read_document, read_list
 from rtsep.control.midi.controller import ControllerSetup
 from rtsep.control.midi.mapping import read_mappings, write_mapping
 from rtsep.control.midi.profile import profile_paths
 from rtsep.control.osc import parse_endpoint
 from rtsep.control.targets import RECALL_SCENE
+from rtsep.control.toml_reading import FORMAT, blame, check_keys, check_type, documents_in, read_document, read_list
 from rtsep.errors import RtsepError, suggest
 from rtsep.files.atomic import atomic_path, write_text
 from rtsep.files.folders import user_folder

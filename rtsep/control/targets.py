@@ -16,8 +16,8 @@ SCENE_PARAMETERS = (RECALL_SCENE, SAVE_SCENE, NEXT_SCENE, PREVIOUS_SCENE)
 
 PER_SOURCE = (*mixer.SOURCE_PARAMETERS, SOURCE_SPARSITY, mixer.CAPTURE)
 PER_DECK = (*ENGINE_PARAMETERS, *mixer.CHANNEL_PARAMETERS, *mixer.DECK_PARAMETERS, CAPTURE_NEW, LOAD)
-OF_THE_RIG = (*mixer.GLOBAL_PARAMETERS, *SHOW_PARAMETERS, *SCENE_PARAMETERS)
-_FIXED = {parameter.name: parameter for parameter in (*PER_DECK, *(p.under("b") for p in PER_DECK), *OF_THE_RIG)}
+OF_THE_SESSION = (*mixer.GLOBAL_PARAMETERS, *SHOW_PARAMETERS, *SCENE_PARAMETERS)
+_FIXED = {parameter.name: parameter for parameter in (*PER_DECK, *(p.under("b") for p in PER_DECK), *OF_THE_SESSION)}
 #: What a controller's meter can show: each deck's level before its fader, and the master's.
 METERS = ("level", "b.level", "master.left", "master.right")
 
@@ -40,7 +40,7 @@ def trigger_value(parameter: Parameter) -> float:
 
 
 def check_target(name: str) -> Parameter | None:
-    """The declaration behind a name, or None for a plugin's parameter or a scene, which only the running rig knows."""
+    """The declaration behind a name, or None for a plugin's parameter or a scene, which only a session knows."""
     key = name.casefold()
     if key in _FIXED:
         return _FIXED[key]

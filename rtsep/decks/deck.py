@@ -6,11 +6,11 @@ from functools import partial
 from pathlib import Path
 
 from rtsep.compiled.worker import Worker
-from rtsep.decks.changer import Changer, Loaded
+from rtsep.decks.cues_and_loops import CuesAndLoops
 from rtsep.decks.kernels.state import PLAYING
-from rtsep.decks.marks import Marks
-from rtsep.decks.pace import Pace
-from rtsep.decks.status import Bookmark, DeckStatus, Material
+from rtsep.decks.speed import SpeedControls
+from rtsep.decks.status import Bookmark, DeckContent, DeckStatus
+from rtsep.decks.track_loader import LoadedTrack, TrackLoader
 from rtsep.decks.transport import Transport
 from rtsep.errors import RtsepError
 from rtsep.files.audio import find_audio
@@ -18,7 +18,7 @@ from rtsep.files.playlist import expand_playlists
 from rtsep.model.mixer_parameters import CUE_POINTS, TRANSPORT_PARAMETERS
 from rtsep.model.parameters import ParameterStore
 from rtsep.notices import Notify
-from rtsep.tracks.keeper import Keeper
+from rtsep.tracks.manager import TrackManager
 
 _POLL_S = 0.5  # each waking costs CPU
 _ALERT_POLL_S = 0.02  # during a jump and near the end
@@ -35,7 +35,7 @@ class DeckIsPlaying(RtsepError):
 class Deck:
     """Commands run in order on the deck's own thread, which also keeps the pages around the head in memory.
 
-    The signal is read through `transport.address`. On that thread, `on_material` hears what the signal holds for this
+    The signal is read through `transport.address`. On that thread, `on_content` hears what the signal holds for this
     track and the next before either sounds, and `on_tend` is called a few times a second.
     """
 
@@ -45,21 +45,23 @@ class Deck:
         parameters: ParameterStore,
         samplerate: int,
         notify: Notify,
-        keeper: Keeper,
+        track_manager: TrackManager,
         *,
         live: bool = True,
     ) -> None:
         self._prefix, self._parameters, self._notify = prefix, parameters, notify
         self._letter = prefix[:1].upper() or "A"
         self.transport = transport = Transport(samplerate)
-        self.on_material: Callable[[Material, Material | None], None] = lambda *_: None
+        self.on_content: Callable[[DeckContent, DeckContent | None], None] = lambda *_: None
         self.on_tend: Callable[[], None] = lambda: None
         self.finished = False  # it has played its last track to the end
         self._stalls = 0
-        self._changer = Changer(transport, keeper, notify, self._hear_news, live=live)
-        self._marks = Marks(self._changer, transport, self._get, self._put)
-        self._pace = Pace(prefix, parameters, transport, lambda seconds: self._submit(partial(self._move, seconds)))
-        self.worker = Worker(f"deck {self._letter}", notify, self._tend, _POLL_S, lambda: self.loaded)
+        self._track_loader = TrackLoader(transport, track_manager, notify, self._queue_track_change, live=live)
+        self._marks = CuesAndLoops(self._track_loader, transport, self._get, self._put)
+        self._pace = SpeedControls(
+            prefix, parameters, transport, lambda seconds: self._submit(partial(self._move, seconds))
+        )
+        self.worker = Worker(f"deck {self._letter}", notify, self._maintain, _POLL_S, lambda: self.loaded)
         commands = self._commands()
         for parameter in TRANSPORT_PARAMETERS:
             apply = partial(self._press, parameter.name, commands.get(parameter.name))
@@ -67,15 +69,15 @@ class Deck:
 
     @property
     def paths(self) -> tuple[Path, ...]:
-        return self._changer.paths
+        return self._track_loader.paths
 
     @property
-    def loaded(self) -> Loaded | None:
-        return self._changer.now
+    def loaded(self) -> LoadedTrack | None:
+        return self._track_loader.now
 
     @property
     def path(self) -> Path | None:
-        return now.tape.path if (now := self.loaded) else None
+        return now.track_buffer.path if (now := self.loaded) else None
 
     @property
     def playing(self) -> bool:
@@ -83,7 +85,7 @@ class Deck:
 
     @property
     def is_near_end(self) -> bool:
-        return self._changer.is_near_end(1)
+        return self._track_loader.is_near_end(1)
 
     @property
     def bpm(self) -> float | None:
@@ -94,7 +96,7 @@ class Deck:
     def load(self, paths: Sequence[Path], play: bool = False) -> None:
         """Replace the playlist by these files, folders and playlists. An error leaves the deck as it was."""
         tracks = tuple(find_audio(expand_playlists([Path(path) for path in paths])))
-        self.worker.call(lambda: self._change(partial(self._changer.open, tracks, range(len(tracks))), play))
+        self.worker.call(lambda: self._change(partial(self._track_loader.open, tracks, range(len(tracks))), play))
 
     def pick(self, path: Path, *, confirmed: bool = False) -> None:
         """Load a user's choice, paused. The playlist stays, unless `path` is a folder or a playlist itself."""
@@ -103,7 +105,7 @@ class Deck:
         if find_audio(expand_playlists([path])) != [Path(path)]:
             self.load([path])
         else:
-            self.worker.call(lambda: self._change(partial(self._changer.pick, Path(path)), play=False))
+            self.worker.call(lambda: self._change(partial(self._track_loader.pick, Path(path)), play=False))
 
     def seek(self, seconds: float) -> None:
         self._submit(lambda: self._marks.go_to(self._marks.frames(seconds)))
@@ -113,9 +115,12 @@ class Deck:
         if not now:
             return DeckStatus(cues_s=(None,) * CUE_POINTS, speed=transport.speed)
         track, grid, loop = now.track, now.track.grid, marks.marked_loop
-        position_s, loop_s = min(transport.position, now.tape.end) / rate, loop and (loop[0] / rate, loop[1] / rate)
+        position_s, loop_s = (
+            min(transport.position, now.track_buffer.end) / rate,
+            loop and (loop[0] / rate, loop[1] / rate),
+        )
         return DeckStatus(
-            path=str(now.tape.path),
+            path=str(now.track_buffer.path),
             title=track.title,
             artist=track.artist,
             track=now.index + 1,
@@ -134,7 +139,7 @@ class Deck:
             bpm=self.bpm,
             first_beat_s=grid.first_beat_s if grid else None,
             beat=grid.beat_at(position_s) if grid else None,
-            stems=now.prepared.names if now.prepared else now.tape.stems,
+            stems=now.prepared.names if now.prepared else now.track_buffer.stems,
             preparing=track.preparing is not None,
             gain_db=track.gain_db,
         )
@@ -163,7 +168,7 @@ class Deck:
 
     def resume(self, mark: Bookmark) -> None:
         def run() -> None:
-            self._change(partial(self._changer.open, tuple(map(Path, mark.paths)), [mark.index]), play=False)
+            self._change(partial(self._track_loader.open, tuple(map(Path, mark.paths)), [mark.index]), play=False)
             self._marks.go_to(self._marks.frames(mark.position_s))
             self._marks.restore(mark.loop_s, [*[*mark.cues_s, *[None] * CUE_POINTS][:CUE_POINTS], mark.start_s])
             self.finished = mark.finished
@@ -176,7 +181,7 @@ class Deck:
             self.worker.call(run)
 
     def close(self) -> None:
-        self.worker.submit(self._changer.close)
+        self.worker.submit(self._track_loader.close)
         self.worker.close()
 
     def _commands(self) -> dict[str, _Command]:
@@ -239,16 +244,16 @@ class Deck:
         self._announce()
 
     def _announce(self) -> None:
-        now, upcoming, use_stems = self.loaded, self._changer.upcoming, bool(self._get("prepared"))
+        now, upcoming, use_stems = self.loaded, self._track_loader.upcoming, bool(self._get("prepared"))
         if now:
-            self.on_material(now.material(use_stems), upcoming.material(use_stems) if upcoming else None)
+            self.on_content(now.content(use_stems), upcoming.content(use_stems) if upcoming else None)
 
     def _skip(self, step: int) -> None:
-        if candidates := self._changer.neighbours(step):
-            self._change(partial(self._changer.open, self.paths, candidates), self.transport.playing)
+        if candidates := self._track_loader.neighbours(step):
+            self._change(partial(self._track_loader.open, self.paths, candidates), self.transport.playing)
 
     def _previous(self) -> None:
-        if self._changer.neighbours(-1) and self.transport.position < self._marks.frames(_RESTART_AFTER_S):
+        if self._track_loader.neighbours(-1) and self.transport.position < self._marks.frames(_RESTART_AFTER_S):
             self._skip(-1)
         else:
             self._marks.go_to(0)
@@ -274,52 +279,52 @@ class Deck:
         }
         corrections[how]()
 
-    def _hear_news(self, what: str) -> None:
-        self.worker.submit(partial(self._take_news, what))
+    def _queue_track_change(self, what: str) -> None:
+        self.worker.submit(partial(self._apply_track_change, what))
 
-    def _take_news(self, what: str) -> None:
-        for loaded in filter(None, (self.loaded, self._changer.upcoming)):
-            loaded.tape.set_grid(loaded.track.grid)
+    def _apply_track_change(self, what: str) -> None:
+        for loaded in filter(None, (self.loaded, self._track_loader.upcoming)):
+            loaded.track_buffer.set_grid(loaded.track.grid)
         if what == "marks" and self.loaded:
             self._marks.recall()
         if what == "analysis":
             self._announce()
 
     def _follow_playlist(self) -> None:
-        if self._changer.take_upcoming():
+        if self._track_loader.take_upcoming():
             self._begin_track()
 
-    def _tend(self) -> bool:
-        changer, transport = self._changer, self.transport
-        if not changer.now:
+    def _maintain(self) -> bool:
+        track_loader, transport = self._track_loader, self.transport
+        if not track_loader.now:
             return False
         transport.jumps.collect()
         self._follow_playlist()
-        if self._change_tapes():
+        if self._change_track_buffers():
             return True
-        if transport.position < changer.now.frames:
+        if transport.position < track_loader.now.frames:
             self.finished = False
-        if transport.playing and not self.finished and changer.has_run_out:
+        if transport.playing and not self.finished and track_loader.has_run_out:
             self.finished = True
             self._put("play", False)
         self._report()
         alert = transport.jumps.pending or (transport.playing and self.is_near_end)
         self.worker.period_s = _ALERT_POLL_S if alert else _POLL_S
-        return changer.read_ahead(self._marks.wanted_frames())
+        return track_loader.read_ahead(self._marks.wanted_frames())
 
-    def _change_tapes(self) -> bool:
-        """The reader hears of a tape before the audio thread can reach it."""
-        changer, transport = self._changer, self.transport
-        if changer.take_in_stems():
-            assert changer.now
+    def _change_track_buffers(self) -> bool:
+        """The reader hears of a track buffer before the audio thread can reach it."""
+        track_loader, transport = self._track_loader, self.transport
+        if track_loader.take_in_stems():
+            assert track_loader.now
             self._marks.apply_loop()
             self._announce()
-            transport.swap(changer.now.tape)
+            transport.swap(track_loader.now.track_buffer)
             return True
-        if changer.look_ahead():
-            assert changer.now and changer.upcoming
+        if track_loader.look_ahead():
+            assert track_loader.now and track_loader.upcoming
             self._announce()
-            changer.now.tape.join(changer.upcoming.tape)
+            track_loader.now.track_buffer.join(track_loader.upcoming.track_buffer)
             return True
         return False
 
@@ -327,6 +332,6 @@ class Deck:
         if self._stalls != self.transport.stalls and self.path:
             self._stalls = self.transport.stalls
             self._notify(f"{self.path.name} could not be read in time. Copy it to a faster disk.", "warning")
-        self._changer.report()
+        self._track_loader.report()
         self._pace.show_speed()
         self.on_tend()

@@ -12,9 +12,9 @@ from rtsep.files.audio import Audio, AudioReader
 from rtsep.files.speakers import fold_to_stereo
 from rtsep.files.stem_mp4 import StemReader, is_stem_file
 from rtsep.model.preset import MAX_SOURCES
-from rtsep.tracks.entry import Stems
-from rtsep.tracks.meanings import REST, meaning
 from rtsep.tracks.reader import PreparedReader
+from rtsep.tracks.stem_types import REST, stem_type
+from rtsep.tracks.store_entry import StoredStems
 
 _LOUDEST = 1e6  # anything beyond is a fault, and must not reach a feedback loop
 _MIRRORED_FRAMES = 256  # longer than the resampler rings
@@ -25,7 +25,7 @@ _Resampler: TypeAlias = soxr.ResampleStream | ShortResampler
 class Decoding:
     """Prepared stems that only hold what the others leave are not read."""
 
-    def __init__(self, path: Path, samplerate: int, prepared: Stems | None = None) -> None:
+    def __init__(self, path: Path, samplerate: int, prepared: StoredStems | None = None) -> None:
         self._samplerate = samplerate
         self.reader: AudioReader | StemReader | PreparedReader
         self.stems: tuple[str, ...] = ()
@@ -33,7 +33,7 @@ class Decoding:
             self.reader = StemReader(path)
             self.stems = self.reader.names
         elif prepared:
-            indices = [index for index, name in enumerate(prepared.names) if meaning(name) != REST][:MAX_SOURCES]
+            indices = [index for index, name in enumerate(prepared.names) if stem_type(name) != REST][:MAX_SOURCES]
             self.reader = PreparedReader(path, prepared, [[index] for index in indices])
             self.stems = tuple(prepared.names[index] for index in indices)
         else:

@@ -42,8 +42,8 @@ class Beat:
 
 
 @dataclass(frozen=True)
-class Material:
-    """What the signal holds while one tape plays: the whole track, and then a pair for each of `stems`.
+class DeckContent:
+    """What the signal holds while one track buffer plays: the whole track, and then a pair for each of `stems`.
 
     A stem file's last stem has no pair, since it is what the others leave.
     """

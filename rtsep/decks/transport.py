@@ -14,7 +14,7 @@ from rtsep.decks.kernels import vocoder
 from rtsep.decks.kernels.signal import SIGNAL_SIGNATURE, take_signal
 from rtsep.decks.kernels.transport import IN_PLACE, Jump
 from rtsep.decks.status import Beat
-from rtsep.decks.tape import Tape
+from rtsep.decks.track_buffer import TrackBuffer
 from rtsep.model.engine_parameters import LATENCY
 from rtsep.model.mixer_parameters import FASTEST
 from rtsep.model.preset import MAX_SOURCES
@@ -32,12 +32,12 @@ class Transport:
         window = 2 ** round(math.log2(_WINDOW_S * samplerate))
         ahead = FASTEST * (LATENCY.maximum * samplerate / 1000 + 2 * window + _SPARE_FRAMES)
         ring = 2 ** math.ceil(math.log2(ahead))
-        reel, signal = zeros(1 + MAX_SOURCES, ring, 2), zeros(1 + MAX_SOURCES, ring, 2)
+        unrolled, signal = zeros(1 + MAX_SOURCES, ring, 2), zeros(1 + MAX_SOURCES, ring, 2)
         ratio = np.ones(1)
         self._vocoder = Pinned(
             vocoder.VocoderState(
                 hop_frames=window // _OVERLAP,
-                reel=reel,
+                unrolled=unrolled,
                 signal=signal,
                 windows=_windows(window),
                 fft=new_fft(window),
@@ -51,7 +51,7 @@ class Transport:
         )
         self.controls, self._figures = np.zeros(slots.CONTROLS), np.zeros(slots.FIGURES)
         self._counters, self._partner = np.zeros(slots.COUNTERS, np.int64), np.zeros(1, np.int64)
-        self._counters[slots.WOUND] = ring  # so that no index of the reel is 0 or less
+        self._counters[slots.UNROLLED_TO] = ring  # so that no index of the unrolled ring is 0 or less
         self.controls[slots.WANTED_SPEED] = self._figures[slots.SPEED] = self._figures[slots.BEND] = 1
         self._pinned = Pinned(
             slots.DeckState(
@@ -61,7 +61,7 @@ class Transport:
                 counters=self._counters,
                 figures=self._figures,
                 partner=self._partner,
-                reel=reel,
+                unrolled=unrolled,
                 track_frames=np.full(ring, 0, np.int64),
                 signal=signal,
                 places=np.full((ring, 3), 1.0),
@@ -121,25 +121,25 @@ class Transport:
         return int(self._counters[slots.STALLS])
 
     @property
-    def frames_wound(self) -> int:
+    def frames_unrolled(self) -> int:
         """It grows while the deck plays."""
-        return int(self._counters[slots.WOUND])
+        return int(self._counters[slots.UNROLLED_TO])
 
-    def is_heard(self, tape: Tape) -> bool:
-        return bool(self._counters[slots.HEARD_SERIAL] == tape.serial)
+    def is_heard(self, track_buffer: TrackBuffer) -> bool:
+        return bool(self._counters[slots.HEARD_SERIAL] == track_buffer.serial)
 
-    def head_on(self, tape: Tape) -> int | None:
+    def head_on(self, track_buffer: TrackBuffer) -> int | None:
         """The frame that is being read, which is a little ahead of what is heard."""
-        return max(int(self._counters[slots.HEAD]), 0) if self._counters[slots.SERIAL] == tape.serial else None
+        return max(int(self._counters[slots.HEAD]), 0) if self._counters[slots.SERIAL] == track_buffer.serial else None
 
-    def jump(self, tape: Tape, frame: int, period_frames: float = 0.0) -> None:
+    def jump(self, track_buffer: TrackBuffer, frame: int, period_frames: float = 0.0) -> None:
         """With a period, it lands at the phase that it leaves from, so that no time is lost on the way."""
         self._jump_frame, self._period_frames = frame, period_frames
-        self.jumps.offer(Pinned(Jump(tape.address, frame, float(period_frames))), tape)
+        self.jumps.offer(Pinned(Jump(track_buffer.address, frame, float(period_frames))), track_buffer)
 
-    def swap(self, tape: Tape) -> None:
-        """Go on with another tape of the track at the head, and let go of the ones before."""
-        self.jump(tape, IN_PLACE if self.landing is None else self._jump_frame, self._period_frames)
+    def swap(self, track_buffer: TrackBuffer) -> None:
+        """Go on with another track buffer of the track at the head, and let go of the ones before."""
+        self.jump(track_buffer, IN_PLACE if self.landing is None else self._jump_frame, self._period_frames)
 
     def beat(self) -> Beat | None:
         """None at rest, or without a grid."""

@@ -1,4 +1,4 @@
 """Audio devices: finding them, making virtual ones, opening them around the compiled callback, and measuring them.
 
-Start at `choosing.py`, which makes a plan, and `opening.py`, which opens it on PipeWire or through PortAudio.
+Start at `stream_planning.py`, which makes a plan, and `opening.py`, which opens it on PipeWire or through PortAudio.
 """

@@ -9,7 +9,7 @@ from typing import Protocol
 from rtsep.devices import virtual
 from rtsep.devices.audio_setup import AudioSetup
 from rtsep.devices.device import MONITOR, Device, Direction, NoDevice, StreamPlan, VirtualDevice
-from rtsep.devices.matching import find_device, matching
+from rtsep.devices.device_names import find_device, matching
 from rtsep.devices.pipewire.server import find_pipewire, missing_library
 from rtsep.devices.pulse.server import find_pulseaudio, missing_command
 from rtsep.errors import RtsepError

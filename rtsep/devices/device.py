@@ -66,7 +66,7 @@ class VirtualDevice(NamedTuple):
     carries: str | None  # "master" or a source; None for the speaker that other programs play into
 
 
-class Feed(NamedTuple):
+class OutputFeed(NamedTuple):
     """Where some of the mixer's outputs go on a sound server."""
 
     node: str
@@ -84,7 +84,7 @@ class StreamPlan:
     buffer_frames: int | None
     routing: Routing = field(default_factory=Routing, compare=False)
     virtual: tuple[VirtualDevice, ...] = ()
-    feeds: tuple[Feed, ...] = ()
+    feeds: tuple[OutputFeed, ...] = ()
     forced_rate: int | None = field(default=None, compare=False)  # what the user asked of a sound server
     notes: tuple[str, ...] = field(default=(), compare=False)  # for the user
 

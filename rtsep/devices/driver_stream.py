@@ -11,7 +11,7 @@ from rtsep.devices import jack, portaudio
 from rtsep.devices.callback import Callback
 from rtsep.devices.device import NoDevice, StreamPlan
 from rtsep.devices.open_stream import Timing
-from rtsep.devices.quiet import stderr_silenced
+from rtsep.devices.stderr_silencing import stderr_silenced
 
 _INVALID_RATE = -9997
 _REMEDIES = {
@@ -32,7 +32,7 @@ class DriverStream:
             self._observer = jack.Observer() if plan.output.is_jack else None
         self._timing = Timing(plan.samplerate, 0, _estimated_latency_ms(self._stream, plan))
 
-    def tend(self, plan: StreamPlan) -> bool:
+    def maintain(self, plan: StreamPlan) -> bool:
         return self._is_active()
 
     def timing(self) -> Timing:

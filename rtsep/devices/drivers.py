@@ -3,12 +3,12 @@
 import re
 from dataclasses import replace
 
-from rtsep.devices import cables, jack, portaudio, virtual
+from rtsep.devices import jack, portaudio, virtual, virtual_cables
 from rtsep.devices.audio_setup import AudioSetup
 from rtsep.devices.desktop import fit_to_mono
 from rtsep.devices.device import DIRECTIONS, WASAPI, Device, Direction, StreamPlan
-from rtsep.devices.matching import find_device
-from rtsep.devices.quiet import stderr_silenced
+from rtsep.devices.device_names import find_device
+from rtsep.devices.stderr_silencing import stderr_silenced
 from rtsep.errors import RtsepError
 from rtsep.mixer.routing import Routing
 
@@ -54,7 +54,7 @@ def plan_stream(audio: AudioSetup, routing: Routing, *, with_input: bool, allow_
     """The caller checks that the devices have the channels."""
     devices, notes = list_devices(audio.input, audio.output), list[str]()
     if audio.wants_virtual:
-        audio, notes = cables.through_cables(devices, audio, with_input=with_input)
+        audio, notes = virtual_cables.through_cables(devices, audio, with_input=with_input)
     source = find_device(devices, audio.input, "input") if with_input and audio.input else None
     if audio.output:
         output = find_device(devices, audio.output, "output")
@@ -95,7 +95,7 @@ def _default_beside(other: Device | None, devices: list[Device], direction: Dire
         able = [device for device in able if not _is_one_cable(device, other)] or able
         default = next((device.name for device in devices if direction in device.default_for), "")
         # MME cuts names short, at 31 characters.
-        able.sort(key=lambda device: (bool(cables.cable_of(device)), not default.startswith(device.name)))
+        able.sort(key=lambda device: (bool(virtual_cables.cable_of(device)), not default.startswith(device.name)))
     return find_device(able, None, direction)
 
 
@@ -118,7 +118,7 @@ def _is_one_cable(one: Device, other: Device) -> bool:
     """Under PipeWire's JACK, a device that goes both ways is a sink and its monitor."""
     if one.is_jack and one.name == other.name and jack.is_pipewire():
         return True
-    return cables.cable_of(one) is not None and cables.cable_of(one) == cables.cable_of(other)
+    return virtual_cables.cable_of(one) is not None and virtual_cables.cable_of(one) == virtual_cables.cable_of(other)
 
 
 def _takes(samplerate: int, source: Device | None, inputs: int, output: Device, outputs: int) -> bool:

@@ -16,7 +16,7 @@ class OpenStream(Protocol):
     #: Whether it says when it has died. With such a stream a stall is waited out; with any other it is a loss.
     reports_death: bool
 
-    def tend(self, plan: StreamPlan) -> bool:
+    def maintain(self, plan: StreamPlan) -> bool:
         """Call this often, with the plan as it is now. False once no sound can pass."""
 
     def timing(self) -> Timing: ...

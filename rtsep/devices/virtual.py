@@ -6,7 +6,7 @@ from collections.abc import Container, Iterator
 from dataclasses import replace
 
 from rtsep.devices.audio_setup import AudioSetup
-from rtsep.devices.device import Device, Feed, VirtualDevice
+from rtsep.devices.device import Device, OutputFeed, VirtualDevice
 from rtsep.mixer.routing import Channels, Routing
 
 MASTER = "master"
@@ -48,9 +48,9 @@ def with_virtual_channels(routing: Routing, audio: AudioSetup, output: Device | 
 
 def feeds_of(
     routing: Routing, audio: AudioSetup, virtual: tuple[VirtualDevice, ...], output: Device | None
-) -> tuple[Feed, ...]:
+) -> tuple[OutputFeed, ...]:
     feeds = [
-        Feed(device.node, device.name, _in_stereo(dict(routing.outputs())[device.carries], 2))
+        OutputFeed(device.node, device.name, _in_stereo(dict(routing.outputs())[device.carries], 2))
         for device in virtual
         if device.carries
     ]
@@ -61,7 +61,7 @@ def feeds_of(
             channels.update(
                 ((n, n) for n in routing.master) if has_them else _in_stereo(routing.master, output.outputs)
             )
-        feeds.append(Feed(output.node, output.name, tuple(sorted(channels))))
+        feeds.append(OutputFeed(output.node, output.name, tuple(sorted(channels))))
     return tuple(feeds)
 
 

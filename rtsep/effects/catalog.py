@@ -10,10 +10,10 @@ from pathlib import Path
 from typing import Any
 
 from rtsep import __version__
-from rtsep.effects.faceplate import Faceplate
 from rtsep.effects.folders import plugin_files
 from rtsep.effects.formats import NATIVE_FORMATS, require_support
 from rtsep.effects.info import PluginInfo
+from rtsep.effects.interface import PluginInterface
 from rtsep.effects.isolation.child import Child, ChildLost
 from rtsep.effects.search import respelled, search
 from rtsep.effects.spec import FORMATS, EffectSpec
@@ -47,7 +47,7 @@ def installed_plugins(
 
 
 def find_plugin(spec: EffectSpec, samplerate: int = LISTING_SAMPLERATE) -> PluginInfo:
-    """The usable plugin with this id, or else with this name, and its faceplate. Only it is tried, at this rate.
+    """The usable plugin with this id, or else with this name, and its interface. Only it is tried, at this rate.
 
     A spec with no format means the first format that has such a plugin.
     """
@@ -64,7 +64,7 @@ def find_plugin(spec: EffectSpec, samplerate: int = LISTING_SAMPLERATE) -> Plugi
             raise RtsepError(_not_found(spec, seen))
         if len(matches) > 1:
             raise RtsepError(f"'{spec.plugin}' could be {' or '.join(plugin.spec for plugin in matches)}. Give one.")
-        plugin = scanner.try_plugin(matches[0], samplerate, with_faceplate=True)
+        plugin = scanner.try_plugin(matches[0], samplerate, with_interface=True)
     if plugin.problem:
         raise RtsepError(
             f"{plugin.spec} {plugin.problem}. Choose another, or try it anew with `rtsep plugins --rescan`."
@@ -130,7 +130,7 @@ class _Scanner:
         self.learned: dict[str, Any] = {}  # the answers that are new
         self._child: Child | None = None
         self._compiled = False
-        self._newest_faceplate: tuple[tuple[object, ...], dict[str, Any]] = (), {}
+        self._newest_interface: tuple[tuple[object, ...], dict[str, Any]] = (), {}
         self._stamps: dict[str, list[int]] = {}
 
     def list_plugins(self, format_name: str, files: Iterable[Path]) -> list[PluginInfo]:
@@ -151,20 +151,20 @@ class _Scanner:
         return list(plugins.values())
 
     def try_plugin(
-        self, plugin: PluginInfo, samplerate: int = LISTING_SAMPLERATE, *, with_faceplate: bool = False
+        self, plugin: PluginInfo, samplerate: int = LISTING_SAMPLERATE, *, with_interface: bool = False
     ) -> PluginInfo:
         if plugin.problem:
             return plugin
         request = ("try_plugin", plugin.format, plugin.path, plugin.id, samplerate)
         answer = self._answer(*request)
-        if with_faceplate and json.dumps(request) not in self.learned:
+        if with_interface and json.dumps(request) not in self.learned:
             seemed_to_hang = answer.get("problem", "").startswith("hangs")  # perhaps only on a busy machine
-            if seemed_to_hang or ("result" in answer and not self._faceplate(request)):
+            if seemed_to_hang or ("result" in answer and not self._interface(request)):
                 answer = self._answer(*request, again=True)
         if "problem" in answer:
             return replace(plugin, problem=answer["problem"])
-        faceplate = self._faceplate(request) if with_faceplate else None
-        return replace(plugin, **answer["result"], faceplate=faceplate or plugin.faceplate)
+        interface = self._interface(request) if with_interface else None
+        return replace(plugin, **answer["result"], interface=interface or plugin.interface)
 
     def close(self) -> None:
         if self._child:
@@ -178,18 +178,18 @@ class _Scanner:
         if again or self.answers.get(key, {}).get("stamp") != self._stamps[path]:
             answer = self._ask(method, format_name, path, *rest)
             if method == "try_plugin" and "result" in answer:
-                self._newest_faceplate = request, answer["result"].pop("faceplate")
+                self._newest_interface = request, answer["result"].pop("interface")
                 with suppress(RtsepError):
-                    write_text(_faceplate_path(request), json.dumps(self._newest_faceplate[1]))
+                    write_text(_interface_path(request), json.dumps(self._newest_interface[1]))
             self.answers[key] = self.learned[key] = {"stamp": self._stamps[path], **answer}
         return dict(self.answers[key])
 
-    def _faceplate(self, request: tuple[object, ...]) -> Faceplate | None:
+    def _interface(self, request: tuple[object, ...]) -> PluginInterface | None:
         """Each has a file of its own, because all of them together take long to read."""
-        if self._newest_faceplate[0] == request:
-            return Faceplate.from_data(self._newest_faceplate[1])
+        if self._newest_interface[0] == request:
+            return PluginInterface.from_data(self._newest_interface[1])
         with suppress(OSError, ValueError, KeyError, TypeError):
-            return Faceplate.from_data(json.loads(_faceplate_path(request).read_bytes()))
+            return PluginInterface.from_data(json.loads(_interface_path(request).read_bytes()))
         return None
 
     def _ask(self, method: str, format_name: str, *rest: object) -> dict[str, Any]:
@@ -208,9 +208,9 @@ class _Scanner:
             return {"problem": str(error)}
 
 
-def _faceplate_path(request: tuple[object, ...]) -> Path:
+def _interface_path(request: tuple[object, ...]) -> Path:
     return (
-        cache_folder("plugins") / "faceplates" / f"{hashlib.sha256(json.dumps(request).encode()).hexdigest()[:24]}.json"
+        cache_folder("plugins") / "interfaces" / f"{hashlib.sha256(json.dumps(request).encode()).hexdigest()[:24]}.json"
     )
 
 

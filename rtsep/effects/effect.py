@@ -6,13 +6,13 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from rtsep.effects.faceplate import Faceplate
+from rtsep.effects.interface import PluginInterface
 
 LEFT, RIGHT, MIDDLE = range(3)
 
 
 @dataclass(frozen=True)
-class Loading:
+class LoadOptions:
     """What an effect is made with, and keeps for as long as it lives."""
 
     samplerate: int
@@ -32,14 +32,14 @@ class Effect(ABC):
     run_address: int
     handle: int
 
-    def __init__(self, faceplate: Faceplate, loading: Loading) -> None:
-        self.faceplate = faceplate
+    def __init__(self, interface: PluginInterface, loading: LoadOptions) -> None:
+        self.interface = interface
         self.files = dict(loading.files)  # with those that its state names
         self.refused_files: list[str] = []  # paths that the plugin seems not to have taken
         self.inputs = np.zeros((3, loading.max_frames), np.float32)  # left, right and their mean
         self.outputs = np.zeros((2, loading.max_frames), np.float32)
-        self.controls = np.array([parameter.default for parameter in faceplate.parameters], np.float32)
-        self.readings = np.full((2, len(faceplate.meters)), np.nan, np.float32)  # a row for each instance
+        self.controls = np.array([parameter.default for parameter in interface.parameters], np.float32)
+        self.readings = np.full((2, len(interface.meters)), np.nan, np.float32)  # a row for each instance
         self.latency_frames = np.zeros(1, np.float32)  # the plugin may change it in any block
         self.late = np.zeros(1, np.int64)  # 1 if the last block's output was not ready
         self.lost = np.zeros(1, np.int64)  # CRASHED or HUNG, for good

@@ -5,8 +5,8 @@ The modules that run plugins are imported late: they need the compiler, and a li
 
 from typing import TYPE_CHECKING
 
-from rtsep.effects import external
-from rtsep.effects.effect import Loading
+from rtsep.effects import vst3_and_au
+from rtsep.effects.effect import LoadOptions
 from rtsep.effects.info import PluginInfo
 from rtsep.effects.ladspa import description as ladspa
 from rtsep.effects.lv2 import description as lv2
@@ -24,21 +24,21 @@ def require_support(format_name: str) -> None:
     if format_name == "lv2":
         lilv.library()
     elif format_name not in NATIVE_FORMATS:
-        external.require_pedalboard()
+        vst3_and_au.require_pedalboard()
 
 
 def list_plugins(format_name: str, path: str) -> dict[str, tuple[str, str]]:
     """The name and class of each plugin in a library or bundle, by id. This may run the plugin's code."""
-    return {"lv2": lv2.list_plugins, "ladspa": ladspa.list_plugins}.get(format_name, external.list_plugins)(path)
+    return {"lv2": lv2.list_plugins, "ladspa": ladspa.list_plugins}.get(format_name, vst3_and_au.list_plugins)(path)
 
 
-def load_native(plugin: PluginInfo, loading: Loading, *, guarded: bool) -> "NativeEffect":
+def load_native(plugin: PluginInfo, loading: LoadOptions, *, guarded: bool) -> "NativeEffect":
     """A process that is there to crash with its plugin needs no guard."""
-    from rtsep.effects.isolation.guard import Guard
+    from rtsep.effects.isolation.crash_guard import CrashGuard
     from rtsep.effects.ladspa.plugin import LadspaEffect
     from rtsep.effects.lv2.plugin import Lv2Effect
 
-    guard = Guard(plugin if guarded else None, live=loading.live)
+    guard = CrashGuard(plugin if guarded else None, live=loading.live)
     try:
         return (Lv2Effect if plugin.format == "lv2" else LadspaEffect)(plugin, loading, guard)
     except BaseException:
@@ -49,10 +49,10 @@ def load_native(plugin: PluginInfo, loading: Loading, *, guarded: bool) -> "Nati
 def compile_native() -> None:
     """Compile all that `load_native` runs, so that it does not count as a plugin's time."""
     from rtsep.compiled.jit import c_address
-    from rtsep.effects.isolation.guard import Guard
+    from rtsep.effects.isolation.crash_guard import CrashGuard
     from rtsep.effects.kernels.native import run_native
     from rtsep.effects.lv2.plugin import functions
 
-    Guard(None, live=False)
+    CrashGuard(None, live=False)
     c_address(run_native, "void(int64, int64)")
     functions()

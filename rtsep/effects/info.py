@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 
-from rtsep.effects.faceplate import Faceplate, parameter_name
+from rtsep.effects.interface import PluginInterface, parameter_name
 from rtsep.model.parameters import Kind, Parameter, Taper
 
 _UNBOUNDED_SPAN = 10.0
@@ -20,7 +20,7 @@ class PluginInfo:
     latency_frames: int = 0  # at the default settings and the rate of the scan
     problem: str = ""  # why it cannot be used, as the rest of a sentence that starts with its name
     needs_file: bool = False  # it is silent until it gets one, by itself or in a preset
-    faceplate: Faceplate = field(default_factory=Faceplate, repr=False)  # empty in a list of all plugins
+    interface: PluginInterface = field(default_factory=PluginInterface, repr=False)  # empty in a list of all plugins
 
     @property
     def spec(self) -> str:

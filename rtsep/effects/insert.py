@@ -10,17 +10,17 @@ import numpy as np
 
 from rtsep.compiled.pointers import publish
 from rtsep.compiled.state import Pinned
-from rtsep.effects.effect import Effect, Loading
-from rtsep.effects.faceplate import BYPASS, WET
+from rtsep.effects.effect import Effect, LoadOptions
 from rtsep.effects.formats import NATIVE_FORMATS, load_native
 from rtsep.effects.info import PluginInfo, nearest_valid
-from rtsep.effects.isolation import isolated
+from rtsep.effects.insert_settings import InsertSettings
+from rtsep.effects.insert_view import FileView, InsertView
+from rtsep.effects.interface import BYPASS, WET
+from rtsep.effects.isolation import isolated_list
 from rtsep.effects.isolation.bridge import BridgedEffect
 from rtsep.effects.kernels import rack as kernel
-from rtsep.effects.kernels.guard import CRASHED, HUNG
+from rtsep.effects.kernels.crash_guard import CRASHED, HUNG
 from rtsep.effects.lv2.presets import preset_labels
-from rtsep.effects.recipe import Recipe
-from rtsep.effects.view import FileView, InsertView
 from rtsep.errors import RtsepError
 from rtsep.model.parameters import ParameterStore
 
@@ -29,19 +29,26 @@ _LOSSES = {CRASHED: "crashed", HUNG: "hung"}
 
 
 def load_insert(
-    name: str, lane: int, plugin: PluginInfo, recipe: Recipe, loading: Loading, *, buffer_frames: int, line_frames: int
+    name: str,
+    bus: int,
+    plugin: PluginInfo,
+    insert_settings: InsertSettings,
+    loading: LoadOptions,
+    *,
+    buffer_frames: int,
+    line_frames: int,
 ) -> "Insert":
     """Ready to play. `buffer_frames` is the device's block, and `line_frames` holds the longest latency."""
-    loading = replace(loading, state=recipe.state, files=recipe.files)
+    loading = replace(loading, state=insert_settings.state, files=insert_settings.files)
     try:
-        if _runs_apart(plugin, recipe):
+        if _runs_apart(plugin, insert_settings):
             effect: Effect = BridgedEffect(plugin, loading, buffer_frames)
         else:
             effect = load_native(plugin, loading, guarded=True)
     except RtsepError as error:
         raise RtsepError(f"{plugin.spec} {error} at {loading.samplerate} Hz. Try another rate or plugin.") from error
     try:
-        insert = Insert(name, lane, plugin, recipe, effect, line_frames)
+        insert = Insert(name, bus, plugin, insert_settings, effect, line_frames)
         if insert.trouble:
             raise RtsepError(f"{plugin.spec} {insert.trouble} as it was set up. Try other settings or files.")
     except BaseException:
@@ -54,13 +61,13 @@ class Insert:
     """`name`, such as vocals.fx1, is the prefix of its parameters."""
 
     def __init__(
-        self, name: str, lane: int, plugin: PluginInfo, recipe: Recipe, effect: Effect, line_frames: int
+        self, name: str, bus: int, plugin: PluginInfo, insert_settings: InsertSettings, effect: Effect, line_frames: int
     ) -> None:
-        self.name, self.lane, self.plugin, self.effect = name, lane, plugin, effect
+        self.name, self.bus, self.plugin, self.effect = name, bus, plugin, effect
         self._successor: Insert | None = None
-        self._recipe, faceplate = recipe, effect.faceplate
-        self._parameters = {parameter.name: parameter for parameter in (BYPASS, WET, *faceplate.parameters)}
-        self._control_indices = {parameter.name: index for index, parameter in enumerate(faceplate.parameters)}
+        self._insert_settings, interface = insert_settings, effect.interface
+        self._parameters = {parameter.name: parameter for parameter in (BYPASS, WET, *interface.parameters)}
+        self._control_indices = {parameter.name: index for index, parameter in enumerate(interface.parameters)}
         self._state = kernel.InsertState(
             effect.run_address,
             effect.handle,
@@ -84,17 +91,19 @@ class Insert:
         self._late_blocks_reported = 0
         self._next_late_notice_s = 0.0
         # It would silence its source, so it is not heard until it gets a file or is set to do without.
-        self._idle = self._idle_untold = plugin.needs_file and not recipe.state and not any(effect.files.values())
+        self._idle = self._idle_untold = (
+            plugin.needs_file and not insert_settings.state and not any(effect.files.values())
+        )
         self._presets = preset_labels(plugin)
-        self._meters = sorted(enumerate(faceplate.meters), key=lambda pair: not pair[1].reduction)
+        self._meters = sorted(enumerate(interface.meters), key=lambda pair: not pair[1].reduction)
 
         self._from_state = {
             parameter.name: nearest_valid(parameter, value)
-            for parameter, value in zip(faceplate.parameters, effect.controls.tolist(), strict=True)
+            for parameter, value in zip(interface.parameters, effect.controls.tolist(), strict=True)
             if value != np.float32(parameter.default)
         }
         self.values = {name: parameter.default for name, parameter in self._parameters.items()}
-        for key, value in (self.values | self.values_from(recipe)).items():
+        for key, value in (self.values | self.values_from(insert_settings)).items():
             self.set(key, value)
         self.reset()
         self._held_at_first = self._held()
@@ -133,32 +142,38 @@ class Insert:
             self.effect.lost[0] and self._trouble_reported and not self.values[BYPASS.name] and not self.restarting
         )
 
-    def recipe(self) -> Recipe:
+    def insert_settings(self) -> InsertSettings:
         """What would make it again as it is now."""
         state, files = self._held()
-        return replace(self._recipe, values=dict(self.values), files=files, state=state, position=None)
+        return replace(self._insert_settings, values=dict(self.values), files=files, state=state, position=None)
 
-    def fits(self, recipe: Recipe) -> bool:
+    def fits(self, insert_settings: InsertSettings) -> bool:
         """Whether its parameters are all that would have to change."""
-        if self.effect.lost[0] or self.isolated != _runs_apart(self.plugin, recipe):
+        if self.effect.lost[0] or self.isolated != _runs_apart(self.plugin, insert_settings):
             return False
         held = self._held()
-        made_so = (recipe.state, recipe.files) == (self._recipe.state, self._recipe.files)
-        return held == (recipe.state, recipe.files) or (made_so and held == self._held_at_first)
+        made_so = (insert_settings.state, insert_settings.files) == (
+            self._insert_settings.state,
+            self._insert_settings.files,
+        )
+        return held == (insert_settings.state, insert_settings.files) or (made_so and held == self._held_at_first)
 
-    def values_from(self, recipe: Recipe) -> dict[str, float]:
-        """The recipe's own, and those that the plugin took from its state."""
-        return {**(self._from_state if recipe.state == self._recipe.state else {}), **recipe.values}
+    def values_from(self, insert_settings: InsertSettings) -> dict[str, float]:
+        """Those of the settings, and those that the plugin took from its state."""
+        return {
+            **(self._from_state if insert_settings.state == self._insert_settings.state else {}),
+            **insert_settings.values,
+        }
 
     def relabel(self, *, preset: str, isolate: bool | None = None) -> None:
-        self._recipe = replace(
-            self._recipe, preset=preset, isolate=self._recipe.isolate if isolate is None else isolate
+        self._insert_settings = replace(
+            self._insert_settings, preset=preset, isolate=self._insert_settings.isolate if isolate is None else isolate
         )
 
     def view(self) -> InsertView:
-        faceplate = self.effect.faceplate
+        interface = self.effect.interface
         sections: dict[str, list[str]] = {}
-        for parameter, section in zip(faceplate.parameters, faceplate.sections, strict=True):
+        for parameter, section in zip(interface.parameters, interface.sections, strict=True):
             if section is not None:
                 sections.setdefault(section, []).append(parameter.name)
         return InsertView(
@@ -169,9 +184,9 @@ class Insert:
             can_isolate=self.plugin.format in NATIVE_FORMATS,
             trouble=self.trouble,
             presets=self._presets,
-            preset=self._recipe.preset,
+            preset=self._insert_settings.preset,
             files=tuple(
-                FileView(slot.name, slot.label, self.effect.files.get(slot.name, "")) for slot in faceplate.files
+                FileView(slot.name, slot.label, self.effect.files.get(slot.name, "")) for slot in interface.files
             ),
             meters=tuple(meter for _, meter in self._meters),
             sections=tuple((label, tuple(names)) for label, names in sections.items()),
@@ -247,5 +262,5 @@ class Insert:
         self._state.flags[kernel.FAULTY] = 0
 
 
-def _runs_apart(plugin: PluginInfo, recipe: Recipe) -> bool:
-    return plugin.format not in NATIVE_FORMATS or recipe.isolate or isolated.is_listed(plugin.spec)
+def _runs_apart(plugin: PluginInfo, insert_settings: InsertSettings) -> bool:
+    return plugin.format not in NATIVE_FORMATS or insert_settings.isolate or isolated_list.is_listed(plugin.spec)

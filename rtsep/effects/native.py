@@ -9,11 +9,11 @@ from numpy.typing import NDArray
 
 from rtsep.compiled.jit import c_address
 from rtsep.compiled.state import Pinned
-from rtsep.effects.effect import LEFT, MIDDLE, RIGHT, Effect, Loading
-from rtsep.effects.faceplate import Faceplate
-from rtsep.effects.isolation.guard import Guard
+from rtsep.effects.effect import LEFT, MIDDLE, RIGHT, Effect, LoadOptions
+from rtsep.effects.interface import PluginInterface
+from rtsep.effects.isolation.crash_guard import CrashGuard
 from rtsep.effects.kernels.native import Native, run_native
-from rtsep.effects.ports import Port, Role
+from rtsep.effects.ports import PluginPort, Role
 from rtsep.errors import RtsepError
 
 _TRIAL_FRAMES = 64
@@ -28,9 +28,14 @@ class NativeEffect(Effect):
     """
 
     def __init__(
-        self, faceplate: Faceplate, ports: Sequence[Port], loading: Loading, guard: Guard, fixed_frames: int = 0
+        self,
+        interface: PluginInterface,
+        ports: Sequence[PluginPort],
+        loading: LoadOptions,
+        guard: CrashGuard,
+        fixed_frames: int = 0,
     ) -> None:
-        super().__init__(faceplate, loading)
+        super().__init__(interface, loading)
         self.lost, self._guard, self._ports = guard.lost, guard, ports
         self._roles = [port.role for port in ports]
         if "input" not in self._roles:

@@ -8,8 +8,8 @@ Role = Literal[
 ]
 
 
-class Port(NamedTuple):
-    """The controls and the meters come in the order of the faceplate's."""
+class PluginPort(NamedTuple):
+    """The controls and the meters come in the order of the interface's."""
 
     role: Role
     order: int = 0  # audio ports of one role are taken in this order, and then in the plugin's

@@ -6,16 +6,16 @@ from typing import Any
 import numpy as np
 
 from rtsep.effects import formats
-from rtsep.effects.effect import Loading
-from rtsep.effects.external import ExternalPlugin
+from rtsep.effects.effect import LoadOptions
 from rtsep.effects.info import PluginInfo
 from rtsep.effects.isolation.child import serve
+from rtsep.effects.vst3_and_au import ExternalPlugin
 
 _FRAMES = 256
 _BLOCKS = 16
 
 
-class Probe:
+class PluginProbe:
     def compile(self) -> None:
         formats.compile_native()
 
@@ -27,7 +27,7 @@ class Probe:
         noise = np.random.default_rng(0).uniform(-0.25, 0.25, (_BLOCKS, 3, _FRAMES)).astype(np.float32)
         if format_name in formats.NATIVE_FORMATS:
             plugin = PluginInfo(format_name, plugin_id, "", path)
-            effect = formats.load_native(plugin, Loading(samplerate, _FRAMES), guarded=False)
+            effect = formats.load_native(plugin, LoadOptions(samplerate, _FRAMES), guarded=False)
             for _ in range(2):
                 effect.reset()
                 for block in noise:
@@ -35,9 +35,9 @@ class Probe:
                     effect.run(_FRAMES)
             effect.save_state()
             effect.close()
-            takes_file = bool(effect.faceplate.files) or (format_name == "lv2" and not effect.faceplate.parameters)
+            takes_file = bool(effect.interface.files) or (format_name == "lv2" and not effect.interface.parameters)
             return {
-                "faceplate": asdict(effect.faceplate),
+                "interface": asdict(effect.interface),
                 "latency_frames": int(effect.latency_frames[0]),
                 "needs_file": takes_file and not effect.outputs.any(),
             }
@@ -45,11 +45,11 @@ class Probe:
         for block in noise:
             other.process(block[:2])
         return {
-            "faceplate": asdict(other.faceplate),
+            "interface": asdict(other.interface),
             "latency_frames": other.latency_frames,
             "category": other.category,
         }
 
 
 if __name__ == "__main__":
-    serve(Probe())
+    serve(PluginProbe())

@@ -1,4 +1,4 @@
-"""Chains of inserts on stereo lanes, which may be changed while the audio runs."""
+"""Chains of inserts on stereo buses, which may be changed while the audio runs."""
 
 import ctypes
 import re
@@ -14,21 +14,21 @@ from numpy.typing import NDArray
 
 from rtsep.compiled.jit import c_address
 from rtsep.compiled.state import Pinned
-from rtsep.effects import edits
+from rtsep.effects import insert_edits
 from rtsep.effects.catalog import find_plugin
-from rtsep.effects.effect import Loading
-from rtsep.effects.faceplate import BYPASS
+from rtsep.effects.chain_plan import ChainPlanner
+from rtsep.effects.effect import LoadOptions
 from rtsep.effects.formats import NATIVE_FORMATS
 from rtsep.effects.info import PluginInfo
 from rtsep.effects.insert import Insert, load_insert
-from rtsep.effects.isolation import isolated
-from rtsep.effects.isolation.trace import review_past_runs
+from rtsep.effects.insert_settings import InsertSettings, missing_files, read_insert_settings
+from rtsep.effects.insert_view import InsertView
+from rtsep.effects.interface import BYPASS
+from rtsep.effects.isolation import isolated_list
+from rtsep.effects.isolation.crash_log import review_past_runs
 from rtsep.effects.kernels import rack as kernel
 from rtsep.effects.lv2.presets import read_preset
-from rtsep.effects.plan import Planner
-from rtsep.effects.recipe import Recipe, missing_files, read_recipe
 from rtsep.effects.spec import parse_spec
-from rtsep.effects.view import InsertView
 from rtsep.errors import RtsepError, suggest
 from rtsep.model.parameters import ParameterStore
 
@@ -40,9 +40,9 @@ _INSERT_NAME = re.compile(r"(.+)\.fx([1-9][0-9]{0,5})", re.IGNORECASE)
 
 
 class Rack:
-    """Every lane comes out `latency` frames late, whatever is on it. Any thread but the audio thread may call this.
+    """Every bus comes out `latency` frames late, whatever is on it. Any thread but the audio thread may call this.
 
-    Compiled code processes a block in place with call(function_address, (state_address, audio, frames, lane_stride)).
+    Compiled code processes a block in place with call(function_address, (state_address, audio, frames, bus_stride)).
     `buffer_frames` is the device's block. A rack that is not `live` waits for plugins in other processes.
     """
 
@@ -50,21 +50,21 @@ class Rack:
         self,
         parameters: ParameterStore,
         *,
-        lanes: int,
+        buses: int,
         samplerate: int,
         max_frames: int,
         buffer_frames: int = 512,
         live: bool = True,
     ) -> None:
         self._store = parameters
-        self._loading, self._buffer_frames = Loading(samplerate, max_frames, live), buffer_frames
+        self._loading, self._buffer_frames = LoadOptions(samplerate, max_frames, live), buffer_frames
         max_latency = round(MAX_LATENCY_S * samplerate)
         self._line_frames = 1 << (max_latency + max_frames).bit_length()
         self._state = kernel.RackState(
             flags=np.zeros(3, np.int64),
-            lines=np.zeros((lanes, self._line_frames, 2), np.float32),
-            taps=np.zeros((lanes, kernel.TAP_COUNT), np.int64),
-            lane_latencies=np.zeros(lanes, np.int64),
+            lines=np.zeros((buses, self._line_frames, 2), np.float32),
+            taps=np.zeros((buses, kernel.TAP_COUNT), np.int64),
+            bus_latencies=np.zeros(buses, np.int64),
             max_latency=max_latency,
             fade_frames=round(FADE_S * samplerate),
         )
@@ -72,22 +72,22 @@ class Rack:
         self.state_address = self._pinned.address
         self.function_address = c_address(kernel.process_rack, "void(int64, int64, int64, int64)")
         self._process = ctypes.CFUNCTYPE(None, *[ctypes.c_int64] * 4)(self.function_address)
-        self._planner = Planner(self._state)
+        self._planner = ChainPlanner(self._state)
         self._lines_touched = False
 
         # Loading holds the lock for long, so readers do without it: these two are replaced, never changed.
         self._lock = threading.RLock()
-        self._lanes: dict[str, int] = {}
+        self._buses: dict[str, int] = {}
         self._inserts: dict[str, Insert] = {}  # in the order of their chains
-        self._parked: dict[str, tuple[PluginInfo, Recipe]] = {}  # inserts whose source is absent
+        self._parked: dict[str, tuple[PluginInfo, InsertSettings]] = {}  # inserts whose source is absent
         self._spec_values: dict[str, float] = {}
         self._notices: list[str] = []
         review_past_runs()
-        self._failed_last_time = isolated.untold()
+        self._failed_last_time = isolated_list.unreported()
 
     @property
-    def lanes(self) -> tuple[str, ...]:
-        return tuple(self._lanes)
+    def buses(self) -> tuple[str, ...]:
+        return tuple(self._buses)
 
     @property
     def latency(self) -> int:
@@ -107,7 +107,7 @@ class Rack:
         for name, insert in inserts.items():
             chain = [other for other in inserts if _source(other) == _source(name)]
             position = None if chain == sorted(chain, key=_number) else chain.index(name) + 1
-            specs[name] = replace(insert.recipe(), position=position).spec(insert.plugin)
+            specs[name] = replace(insert.insert_settings(), position=position).spec(insert.plugin)
         return specs
 
     def spec_values(self) -> dict[str, float]:
@@ -124,18 +124,18 @@ class Rack:
         """By insert, in the order of its view's meters."""
         return {name: insert.readings() for name, insert in self._inserts.items()}
 
-    def name_lanes(self, names: Sequence[str | None]) -> None:
-        """Say which source is on each lane. Inserts follow their source, and wait for one that has gone."""
-        lanes = {name: lane for lane, name in enumerate(names) if name}
-        if lanes == self._lanes:  # a deck says this for each track, and cannot wait for a plugin that is loading
+    def name_buses(self, names: Sequence[str | None]) -> None:
+        """Say which source is on each bus. Inserts follow their source, and wait for one that has gone."""
+        buses = {name: bus for bus, name in enumerate(names) if name}
+        if buses == self._buses:  # a deck says this for each track, and cannot wait for a plugin that is loading
             return
         with self._lock:
-            self._lanes = lanes
+            self._buses = buses
             for name, insert in self._inserts.items():
-                if self._lanes.get(_source(name)) != insert.lane:
-                    self._parked[name] = insert.plugin, insert.recipe()
+                if self._buses.get(_source(name)) != insert.bus:
+                    self._parked[name] = insert.plugin, insert.insert_settings()
             self._install([insert for name, insert in self._inserts.items() if name not in self._parked])
-            for name in [name for name in self._parked if _source(name) in self._lanes]:
+            for name in [name for name in self._parked if _source(name) in self._buses]:
                 try:
                     self._put(self._load(name, *self._parked.pop(name)))
                 except RtsepError as error:
@@ -147,12 +147,12 @@ class Rack:
             source = self._find_source(source)
             last = max((_number(name) for name in self._inserts if _source(name) == source), default=0)
             name = f"{source}.fx{last + 1}"
-            plugin, recipe = self._read(name, spec)
-            if problems := missing_files(name, recipe.files):
+            plugin, insert_settings = self._read(name, spec)
+            if problems := missing_files(name, insert_settings.files):
                 raise RtsepError(problems[0])
-            self._put(self._load(name, plugin, recipe))
-            if recipe.position:
-                self.move(name, recipe.position - 1)
+            self._put(self._load(name, plugin, insert_settings))
+            if insert_settings.position:
+                self.move(name, insert_settings.position - 1)
             return name
 
     def remove(self, name: str) -> None:
@@ -164,7 +164,7 @@ class Rack:
         """To this place in its chain, counted from 0. It keeps its name, so controllers stay with the plugin."""
         with self._lock:
             moved = self._find(name)
-            chain = [insert for insert in self._inserts.values() if insert.lane == moved.lane]
+            chain = [insert for insert in self._inserts.values() if insert.bus == moved.bus]
             position = min(max(position, 0), len(chain) - 1)
             if chain[position] is not moved:
                 chain.remove(moved)
@@ -177,7 +177,7 @@ class Rack:
             insert = self._find(name)
             preset = read_preset(insert.plugin, label)
             if preset.state:
-                self._reload(insert, edits.with_preset(insert, preset))
+                self._reload(insert, insert_edits.with_preset(insert, preset))
                 return
             insert.relabel(preset=preset.label)
             for key, value in preset.values.items():
@@ -187,7 +187,7 @@ class Rack:
         """Give a plugin a file, such as an impulse response. An empty `path` takes it away."""
         with self._lock:
             insert = self._find(name)
-            self._reload(insert, edits.with_file(insert, slot, path))
+            self._reload(insert, insert_edits.with_file(insert, slot, path))
 
     def isolate(self, name: str, on: bool) -> None:
         """Move a plugin to a process of its own, or back. Back also takes it off the list of isolated plugins."""
@@ -195,51 +195,53 @@ class Rack:
             insert = self._find(name)
             if not on and insert.plugin.format not in NATIVE_FORMATS:
                 raise RtsepError(f"{insert.plugin.name} can only run in a process of its own. Use its LV2 instead.")
-            if not on and isolated.is_listed(isolated.ALL):
+            if not on and isolated_list.is_listed(isolated_list.ALL):
                 raise RtsepError("All plugins are set to be isolated. Undo that with `rtsep plugins --trust all`.")
             if not on:
-                isolated.remove(insert.plugin.spec)
+                isolated_list.remove(insert.plugin.spec)
             if on != insert.isolated:
-                self._reload(insert, replace(insert.recipe(), isolate=on))
+                self._reload(insert, replace(insert.insert_settings(), isolate=on))
 
     def restart(self, name: str) -> None:
         """Load a plugin anew with its settings, and switch its bypass off."""
         with self._lock:
             insert = self._find(name)
-            self._reload(insert, edits.restarted(insert))
+            self._reload(insert, insert_edits.restarted(insert))
 
     def set_inserts(self, specs: Mapping[str, str]) -> None:
         """Have these inserts and no others. One that stays keeps running. After an error nothing has changed."""
         with self._lock:
-            wanted: dict[str, tuple[Insert, Recipe]] = {}
+            wanted: dict[str, tuple[Insert, InsertSettings]] = {}
             with ExitStack() as undo:
                 for given_name, text in specs.items():
                     if (name := self._check_name(given_name)) in wanted:
                         raise RtsepError(f"The insert {name} is given twice. Give each a number of its own.")
-                    plugin, recipe = self._read(name, text)
+                    plugin, insert_settings = self._read(name, text)
                     insert = self._inserts.get(name)
-                    if not (insert and insert.plugin.spec == plugin.spec and insert.fits(recipe)):
-                        insert = self._load(name, plugin, recipe)
+                    if not (insert and insert.plugin.spec == plugin.spec and insert.fits(insert_settings)):
+                        insert = self._load(name, plugin, insert_settings)
                         undo.callback(insert.effect.close)
-                    wanted[name] = insert, recipe
+                    wanted[name] = insert, insert_settings
                 order = sorted(wanted, key=lambda name: (wanted[name][1].position or _number(name), _number(name)))
                 self._check_limits([wanted[name][0] for name in order])
                 undo.pop_all()
             self._install([wanted[name][0] for name in order])
             self._parked.clear()
             self._spec_values = {}
-            for name, (insert, recipe) in wanted.items():
-                insert.relabel(preset=recipe.preset, isolate=recipe.isolate)
-                self._notices += missing_files(name, recipe.files)  # a show goes on without them
-                self._spec_values |= {f"{name}.{key}": value for key, value in insert.values_from(recipe).items()}
+            for name, (insert, insert_settings) in wanted.items():
+                insert.relabel(preset=insert_settings.preset, isolate=insert_settings.isolate)
+                self._notices += missing_files(name, insert_settings.files)  # a show goes on without them
+                self._spec_values |= {
+                    f"{name}.{key}": value for key, value in insert.values_from(insert_settings).items()
+                }
             for name, value in self._spec_values.items():
                 self._store.set(name, value)
 
     def process(self, audio: NDArray[np.float32]) -> None:
-        """Process (lanes, frames, 2) in place, for callers that have no compiled code."""
-        lanes, frames, channels = audio.shape
+        """Process (buses, frames, 2) in place, for callers that have no compiled code."""
+        buses, frames, channels = audio.shape
         if (
-            (lanes, channels) != (len(self._state.lines), 2)
+            (buses, channels) != (len(self._state.lines), 2)
             or audio.dtype != np.float32
             or not audio.flags.c_contiguous
         ):
@@ -258,7 +260,7 @@ class Rack:
             self._planner.tidy()
             notices, self._notices = self._notices, []
             if self._failed_last_time:
-                notices, self._failed_last_time = isolated.tell(self._failed_last_time) + notices, []
+                notices, self._failed_last_time = isolated_list.tell(self._failed_last_time) + notices, []
             for insert in self._inserts.values():
                 notices += filter(None, [insert.poll(self._store)])
                 if insert.wants_restart:
@@ -285,23 +287,23 @@ class Rack:
             self._install([])
             self.reset()
 
-    def _read(self, name: str, text: str) -> tuple[PluginInfo, Recipe]:
+    def _read(self, name: str, text: str) -> tuple[PluginInfo, InsertSettings]:
         spec, old = parse_spec(text), self._inserts.get(name)
         is_loaded = old and old.plugin.spec == f"{spec.format}:{spec.plugin}"
         plugin = old.plugin if old and is_loaded else find_plugin(spec, self._loading.samplerate)
-        return plugin, read_recipe(name, plugin, spec.settings)
+        return plugin, read_insert_settings(name, plugin, spec.settings)
 
-    def _load(self, name: str, plugin: PluginInfo, recipe: Recipe) -> Insert:
-        lane, sizes = (
-            self._lanes[_source(name)],
+    def _load(self, name: str, plugin: PluginInfo, insert_settings: InsertSettings) -> Insert:
+        bus, sizes = (
+            self._buses[_source(name)],
             {"buffer_frames": self._buffer_frames, "line_frames": self._line_frames},
         )
-        return load_insert(name, lane, plugin, recipe, self._loading, **sizes)
+        return load_insert(name, bus, plugin, insert_settings, self._loading, **sizes)
 
-    def _reload(self, old: Insert, recipe: Recipe) -> None:
+    def _reload(self, old: Insert, insert_settings: InsertSettings) -> None:
         """Crossfade to a new instance, since few plugins can take a state while they run."""
         before = dict(old.values)
-        new = self._load(old.name, old.plugin, recipe)
+        new = self._load(old.name, old.plugin, insert_settings)
         for key, value in old.values.items():
             if value != before[key]:  # a knob was turned meanwhile
                 new.set(key, value)
@@ -352,17 +354,17 @@ class Rack:
         raise RtsepError(f"There is no insert '{name}'. {suggest(name, self._inserts)}")
 
     def _find_source(self, name: str) -> str:
-        for source in self._lanes:
+        for source in self._buses:
             if source.casefold() == name.casefold():
                 return source
-        raise RtsepError(f"There is no source '{name}' to put a plugin on. {suggest(name, self._lanes)}")
+        raise RtsepError(f"There is no source '{name}' to put a plugin on. {suggest(name, self._buses)}")
 
     def _install(self, inserts: Sequence[Insert], moved: Insert | None = None) -> None:
         """Make these the running inserts, in this order within each chain. The others fade out."""
         if inserts and not self._lines_touched:
             self._state.lines.fill(0)  # the system hands out pages on first use, which must not be in the callback
             self._lines_touched = True
-        by_name = {insert.name: insert for insert in sorted(inserts, key=lambda insert: insert.lane)}
+        by_name = {insert.name: insert for insert in sorted(inserts, key=lambda insert: insert.bus)}
         for name, insert in self._inserts.items():
             if (successor := by_name.get(name)) is not insert:
                 insert.detach(self._store, successor.values if successor else {})
@@ -384,5 +386,5 @@ def _number(insert_name: str) -> int:
 def _slowest_chain(inserts: Iterable[Insert]) -> int:
     latencies: Counter[int] = Counter()
     for insert in inserts:
-        latencies[insert.lane] += insert.latency
+        latencies[insert.bus] += insert.latency
     return max(latencies.values(), default=0)

@@ -4,13 +4,13 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from rtsep.compiled.halves import has_pair_products
+from rtsep.compiled.bfloat16 import has_pair_products
 from rtsep.compiled.jit import c_address
 from rtsep.compiled.state import Pinned, zeros
 from rtsep.engine.framing import Framing
 from rtsep.engine.inference import Inference
 from rtsep.engine.kernels import estimator, hierarchy
-from rtsep.engine.kernels.factors import Part, Slow
+from rtsep.engine.kernels.factors import FactorState, SharedFactor
 from rtsep.model.engine_parameters import BLOCK_SIZE
 from rtsep.model.hierarchy import Factors, Hierarchy
 from rtsep.model.preset import Dictionary, Floats, Preset
@@ -41,7 +41,9 @@ class _Flat:
             nyquist_hz=framing.samplerate / 2,
             packed=has_pair_products(),
         )
-        state = Pinned(estimator.Estimator(inference.updates.address, inference.masks.address, framing.hops_per_step))
+        state = Pinned(
+            estimator.EstimatorState(inference.updates.address, inference.masks.address, framing.hops_per_step)
+        )
         self.addresses = (c_address(estimator.estimate, _SIGNATURE), state.address)
         self.strength = inference.updates.state.strength
         self.parts: list[Pinned[Any]] = [state, inference.updates, inference.masks]
@@ -59,7 +61,7 @@ class _Hierarchical:
         self._halves = [(_new_part(model.excitation), _new_part(model.filter)) for model in models]
         self.strength: Floats = np.ones(sources, np.float32)
         state = Pinned(
-            hierarchy.Hierarchy(
+            hierarchy.HierarchyState(
                 hops_per_step=framing.hops_per_step,
                 parts=np.array([[part.address for part in pair] for pair in self._halves], np.int64),
                 strength=self.strength,
@@ -84,15 +86,15 @@ def _as_hierarchy(source: Dictionary) -> Hierarchy:
     return Hierarchy(Factors.of_spectra(spectra, *adapting), Factors.of_spectra(np.ones_like(spectra[:1])))
 
 
-def _new_part(factors: Factors) -> Pinned[Part]:
-    def slow(name: str, values: Floats) -> Slow:
+def _new_part(factors: Factors) -> Pinned[FactorState]:
+    def slow(name: str, values: Floats) -> SharedFactor:
         flat = values.flatten()
-        return Slow(int(name in factors.adapting), flat.copy(), flat, zeros(2, len(flat)), zeros(2, len(flat)))
+        return SharedFactor(int(name in factors.adapting), flat.copy(), flat, zeros(2, len(flat)), zeros(2, len(flat)))
 
     spectra = factors.envelopes @ factors.patterns
     count, bands = spectra.shape
     return Pinned(
-        Part(
+        FactorState(
             patterns=slow("patterns", factors.patterns),
             envelopes=slow("envelopes", factors.envelopes[factors.envelopes > 0]),
             links=np.ascontiguousarray(np.argwhere(factors.envelopes > 0)),

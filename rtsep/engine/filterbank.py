@@ -12,7 +12,7 @@ from rtsep.compiled.state import Pinned, zeros
 from rtsep.engine.framing import Framing
 from rtsep.engine.kernels.fourier import new_fourier
 from rtsep.engine.kernels.spatial import Spatial, steer
-from rtsep.engine.kernels.stream import SETTING_COUNT, Stream, process, process_block
+from rtsep.engine.kernels.stream import SETTING_COUNT, FilterBankState, process, process_block
 from rtsep.engine.subsonic import new_subsonic
 from rtsep.errors import RtsepError
 from rtsep.model.engine_parameters import BLOCK_SIZE, ITERATIONS
@@ -49,7 +49,7 @@ class FilterBank:
         self.spatial = _new_spatial(framing, bounds[-1], softening) if spatial and channels == 2 else None
         self.function_address = c_address(process, "void(int64, int64, int64, int64, int64, int64)")
         stream = Pinned(
-            Stream(
+            FilterBankState(
                 places=np.zeros(0, np.int64),
                 views=views.address,
                 estimate=estimator[0],
@@ -58,7 +58,7 @@ class FilterBank:
                 spatial=self.spatial.address if self.spatial else 0,
                 settings=np.ones(SETTING_COUNT, np.float32),
                 allowed=np.zeros(1, np.int64),
-                twins=np.array([spot_mono and channels == 2], np.int64),
+                dual_mono=np.array([spot_mono and channels == 2], np.int64),
                 bounds=bounds,
                 subsonic=new_subsonic(framing, channels, on=clear_subsonics),
                 bands=framing.bands,

@@ -20,7 +20,7 @@ LOWEST_RATE, HIGHEST_RATE = 8000, 192000
 _CHUNK_FRAMES = 256
 
 
-class Seen(NamedTuple):
+class ClipFeatures(NamedTuple):
     """What the dictionaries see of a clip."""
 
     features: Floats  # (frames, features)
@@ -115,10 +115,10 @@ class Framing:
         frames = self.frames(audio.T)
         return (frames[:, start : start + _CHUNK_FRAMES] for start in range(0, frames.shape[1], _CHUNK_FRAMES))
 
-    def see(self, power: Floats) -> Seen:
+    def clip_features(self, power: Floats) -> ClipFeatures:
         """(frames, 2, bands) powers through the same views as the stream's."""
         frames, analysis, views = len(power), self.analysis, self.new_views()
-        seen = Seen(zeros(frames, analysis.features), zeros(frames, VIEW_COUNT, analysis.bands), zeros(frames))
+        seen = ClipFeatures(zeros(frames, analysis.features), zeros(frames, VIEW_COUNT, analysis.bands), zeros(frames))
         view_clip(views.address, power, *seen)
         return seen
 

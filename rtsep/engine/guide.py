@@ -5,14 +5,14 @@ from typing import Any
 
 import numpy as np
 
-from rtsep.compiled.halves import HALF_STEP
+from rtsep.compiled.bfloat16 import HALF_STEP
 from rtsep.compiled.jit import c_address
 from rtsep.compiled.state import Pinned, zeros
 from rtsep.engine.framing import Framing
 from rtsep.engine.kernels import guide as guiding
-from rtsep.engine.kernels.hearing import TERM_COUNT, Hearing
+from rtsep.engine.kernels.guide_features import TERM_COUNT, GuideFeatures
 from rtsep.engine.kernels.network import PANEL, Network, step
-from rtsep.model.guide import ADVICE, KNOTS, RECURRENT_LAYERS, WIDTH, Guide, shapes
+from rtsep.model.guide import CORRECTION_SIZE, KNOTS, RECURRENT_LAYERS, WIDTH, Guide, shapes
 from rtsep.model.preset import Floats
 
 
@@ -20,19 +20,21 @@ class GuidedEstimator:
     """Wraps the function and state of an estimator whose masks are those of the named parts."""
 
     def __init__(self, guide: Guide, names: Sequence[str], framing: Framing, estimator: tuple[int, int]) -> None:
-        hearing = new_hearing(guide, names, framing)
-        used, rows = np.unique(hearing.state.outputs, return_inverse=True)
-        wanted = {name: guide.weights[name][..., : (used[-1] + 1) * ADVICE] for name in ("output", "output.bias")}
-        network = new_network({**guide.weights, **wanted}, hearing.state.inputs)
+        guide_features = new_guide_features(guide, names, framing)
+        used, rows = np.unique(guide_features.state.outputs, return_inverse=True)
+        wanted = {
+            name: guide.weights[name][..., : (used[-1] + 1) * CORRECTION_SIZE] for name in ("output", "output.bias")
+        }
+        network = new_network({**guide.weights, **wanted}, guide_features.state.inputs)
         self.knob: Floats = np.ones(1, np.float32)
         state = Pinned(
-            guiding.Guiding(
+            guiding.GuideState(
                 estimate=estimator[0],
                 estimator=estimator[1],
                 step=c_address(step, "void(int64)"),
                 network=network.address,
-                hearing=hearing.address,
-                advice=network.state.advice.reshape(-1, ADVICE),
+                guide_features=guide_features.address,
+                correction=network.state.correction.reshape(-1, CORRECTION_SIZE),
                 defers=int(guide.defers),
                 used=used,
                 rows=rows.astype(np.int64),
@@ -43,13 +45,13 @@ class GuidedEstimator:
             )
         )
         self.addresses = (c_address(guiding.estimate, "void(int64, int64, int64)"), state.address)
-        self.parts: list[Pinned[Any]] = [state, hearing, network]
+        self.parts: list[Pinned[Any]] = [state, guide_features, network]
 
 
-def new_hearing(guide: Guide, names: Sequence[str], framing: Framing) -> Pinned[Hearing]:
+def new_guide_features(guide: Guide, names: Sequence[str], framing: Framing) -> Pinned[GuideFeatures]:
     outputs, bands, knots = len(guide.sources) + 1, framing.analysis.bands, len(KNOTS) - 1
     return Pinned(
-        Hearing(
+        GuideFeatures(
             steps_per_hop=min(1 / framing.hops_per_step, 1.0),
             knots=KNOTS.copy(),
             outputs=np.array(guide.outputs_of(names), np.int64),
@@ -85,7 +87,7 @@ def new_network(weights: Mapping[str, Floats], inputs: Floats, *, precision: str
             carried=zeros(WIDTH),
             states=zeros(RECURRENT_LAYERS, WIDTH),
             gates=zeros(2, 3 * WIDTH),
-            advice=zeros(len(weights["output.bias"])),
+            correction=zeros(len(weights["output.bias"])),
         )
     )
 

@@ -5,7 +5,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from rtsep.compiled.halves import HALVES
+from rtsep.compiled.bfloat16 import HALVES
 from rtsep.compiled.simd import WIDTH
 from rtsep.compiled.state import Pinned, zeros
 from rtsep.engine.constants import staged, tuning_among

@@ -54,7 +54,7 @@ def separate_whole(
 
 def _solve(preset: Preset, framing: Framing, audio: Floats, parameters: ParameterStore) -> Floats:
     """(frames, sources, bands) masks."""
-    seen = framing.see(framing.power(audio))
+    seen = framing.clip_features(framing.power(audio))
     inference = Inference(preset.sources, preset.method, depth=len(seen.level), nyquist_hz=framing.samplerate / 2)
     state, atoms = inference.updates.state, inference.spans[-1].stop
     state.strength[:] = [penalty_strength(parameters.get(f"{name}.sparsity")) for name in preset.source_names]

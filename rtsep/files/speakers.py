@@ -76,8 +76,8 @@ def rearrange(block: NDArray[np.float32], speakers: Speakers, wanted: Speakers) 
 
 def place_among(name: str, speakers: Speakers, wanted: Speakers) -> str | None:
     """The same speaker in `wanted`. Formats differ on whether a single surround pair is at the side or the back."""
-    twin = {"SL": "BL", "SR": "BR", "BL": "SL", "BR": "SR"}.get(name)
-    return name if name in wanted else twin if twin in wanted and twin not in speakers else None
+    counterpart = {"SL": "BL", "SR": "BR", "BL": "SL", "BR": "SR"}.get(name)
+    return name if name in wanted else counterpart if counterpart in wanted and counterpart not in speakers else None
 
 
 def _stereo_gains(name: str) -> tuple[float, float]:

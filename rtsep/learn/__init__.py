@@ -1,4 +1,4 @@
 """Making dictionaries and presets from examples, stems, soundchecks and marks, and scoring them.
 
-Start at `choice.py`, which turns what the user asked for into a preset.
+Start at `source_choice.py`, which turns what the user asked for into a preset.
 """

@@ -51,14 +51,14 @@ def _extend(preset: Preset, old: Dictionary, examples: Sequence[Example]) -> Pre
     With no recording of the other sources there is nothing to tune against, and untuned atoms alone lose to tuned ones.
     """
     own = learn_single(old.name, examples, analysis=old.analysis)
-    for source in _ever_bolder(preset, old, own):
+    for source in _stronger_candidates(preset, old, own):
         extended = _swap(preset, source)
         if min(_claim_db(extended, old.name, example) for example in examples) >= _LEAST_CLAIM_DB:
             break
     return extended
 
 
-def _ever_bolder(preset: Preset, old: Dictionary, own: Dictionary) -> Iterator[Dictionary]:
+def _stronger_candidates(preset: Preset, old: Dictionary, own: Dictionary) -> Iterator[Dictionary]:
     """A guide overrules new atoms among those that it knows, so there they become a part, on its taught output.
 
     That output has learned to leave voices alone, so for the first source joining is tried before.

@@ -9,9 +9,9 @@ from numpy.typing import NDArray
 from scipy import fft
 
 from rtsep.compiled.state import Pinned
-from rtsep.engine.framing import Framing, Seen, squared
+from rtsep.engine.framing import ClipFeatures, Framing, squared
 from rtsep.engine.inference import Inference
-from rtsep.learn.kernels.unrolled import Gradients, Trace, backward, forward
+from rtsep.learn.kernels.unrolled import Gradients, UpdateTrace, backward, forward
 from rtsep.learn.mixtures import RATE, Clip
 from rtsep.model.analysis import Analysis
 from rtsep.model.engine_parameters import STEP_SIZE
@@ -24,7 +24,7 @@ _TREBLE_SHARE = 0.15  # of the loss is taken on the differenced signal, or the t
 _framing = functools.cache(Framing)
 
 
-class Run:
+class EngineRun:
     """The engine's work on one clip, with every step kept."""
 
     def __init__(self, sources: Sequence[Dictionary], clip: Clip) -> None:
@@ -34,7 +34,7 @@ class Run:
         spectra = framing.spectra(framing.frames(mixture))
         self._spectrum = spectra[:, 0]
         self._inference = inference = Inference(sources, hops_per_step=framing.hops_per_step)
-        self._trace = _new_trace(inference, framing.see(framing.gather(squared(spectra))))
+        self._trace = _new_trace(inference, framing.clip_features(framing.gather(squared(spectra))))
         forward(inference.updates.address, inference.masks.address, self._trace.address, STEP_SIZE.default)
         self.masks = self._trace.state.masks  # (frames, sources, bands)
 
@@ -118,7 +118,7 @@ def _rows(array: Floats) -> Floats:
     return array.reshape(-1, array.shape[-1])
 
 
-def _new_trace(inference: Inference, seen: Seen) -> Pinned[Trace]:
+def _new_trace(inference: Inference, seen: ClipFeatures) -> Pinned[UpdateTrace]:
     stages, atoms = inference.updates.state.exponent.shape
     frames, features = seen.features.shape
 
@@ -126,7 +126,7 @@ def _new_trace(inference: Inference, seen: Seen) -> Pinned[Trace]:
         return np.empty((frames, *shape), np.float32)
 
     return Pinned(
-        Trace(
+        UpdateTrace(
             features=seen.features,
             cues=seen.cues,
             inputs=per_frame(stages, atoms),

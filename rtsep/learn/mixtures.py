@@ -61,7 +61,7 @@ class Treatment:
 
 
 @dataclass(frozen=True)
-class Recipe:
+class MixtureRecipe:
     treatment: Treatment = field(default_factory=Treatment)
     exceptions: Mapping[str, Treatment] = field(default_factory=dict)  # by source
     seconds: float = 3.0
@@ -69,7 +69,7 @@ class Recipe:
     narrow: float = 0.05  # that the clip is cut off at 4 to 11 kHz, as a low sample rate does
     latencies_ms: tuple[float, ...] = (LATENCY.default,)
 
-    def for_validation(self) -> "Recipe":
+    def for_validation(self) -> "MixtureRecipe":
         """Longer clips in which every source plays, closer to how it was recorded."""
 
         def mild(treatment: Treatment) -> Treatment:
@@ -78,7 +78,7 @@ class Recipe:
             )
 
         exceptions = {name: mild(treatment) for name, treatment in self.exceptions.items()}
-        return Recipe(mild(self.treatment), exceptions, 5.0, self.together, self.narrow)
+        return MixtureRecipe(mild(self.treatment), exceptions, 5.0, self.together, self.narrow)
 
 
 class Clip(NamedTuple):
@@ -87,7 +87,7 @@ class Clip(NamedTuple):
     latency_ms: float = LATENCY.default
 
 
-def draw_clip(pools: Mapping[str, Sequence[Recording]], recipe: Recipe, rng: np.random.Generator) -> Clip:
+def draw_clip(pools: Mapping[str, Sequence[Recording]], recipe: MixtureRecipe, rng: np.random.Generator) -> Clip:
     length = fft.next_fast_len(round((recipe.seconds + _LEAD_S) * RATE), real=True)
     cutoff_hz = rng.choice(_CUTOFFS_HZ) if rng.random() < recipe.narrow else np.inf
     treatments = [recipe.exceptions.get(name, recipe.treatment) for name in pools]

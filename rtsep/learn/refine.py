@@ -11,8 +11,8 @@ import numpy as np
 from rtsep.errors import RtsepError
 from rtsep.files.folders import cache_folder
 from rtsep.learn.guide.adapting import trainer_for
-from rtsep.learn.mixtures import Recipe, Recording, draw_clip
-from rtsep.learn.stems import Material, Pools, read_pools, split_by_performer
+from rtsep.learn.mixtures import MixtureRecipe, Recording, draw_clip
+from rtsep.learn.stems import Pools, TrainingMaterial, read_pools, split_by_performer
 from rtsep.learn.tuning import Schedule, Tuner
 from rtsep.learn.uscm import learn_class
 from rtsep.model.analysis import Analysis
@@ -22,7 +22,7 @@ _NEW_ATOMS = 64
 _VALIDATION_CLIPS = 32
 
 
-class Stage(NamedTuple):
+class RefineProgress(NamedTuple):
     """How far the work on the "dictionaries" or the "guide" has come."""
 
     name: str
@@ -33,10 +33,10 @@ class Stage(NamedTuple):
 
 def refine(
     name: str,
-    material: Material,
+    material: TrainingMaterial,
     start: Preset | None,
     schedule: Schedule,
-    report: Callable[[Stage], None],
+    report: Callable[[RefineProgress], None],
     guide_steps: int | None = None,
 ) -> Preset:
     """Sources that `start` lacks are learned first. A run that was cut short resumes if nothing about it changed.
@@ -61,13 +61,13 @@ def refine(
         identity.update(array.tobytes())
     checkpoint = cache_folder("tuning") / f"{identity.hexdigest()[:16]}.safetensors"
     if not any(source.parts for source in sources):  # which a guide tells apart, and the stems do not
-        rng, plain = np.random.default_rng(schedule.seed), Recipe().for_validation()
+        rng, plain = np.random.default_rng(schedule.seed), MixtureRecipe().for_validation()
         clips = [draw_clip(validation, plain, rng) for _ in range(min(_VALIDATION_CLIPS, 2 * schedule.steps))]
-        draw = partial(draw_clip, training, Recipe())
+        draw = partial(draw_clip, training, MixtureRecipe())
         tuner = Tuner(sources, draw, schedule, validation=clips, checkpoint=checkpoint)
 
         def report_tuner() -> None:
-            report(Stage("dictionaries", tuner.step, schedule.steps, tuner.scores_db))
+            report(RefineProgress("dictionaries", tuner.step, schedule.steps, tuner.scores_db))
 
         report_tuner()
         preset = replace(preset, sources=tuple(tuner.run(report_tuner)))
@@ -77,7 +77,7 @@ def refine(
     trainer = trainer_for(preset, training, validation, guide_steps, schedule.seed, checkpoint)
 
     def report_trainer() -> None:
-        report(Stage("guide", trainer.step, guide_steps, trainer.scores_db))
+        report(RefineProgress("guide", trainer.step, guide_steps, trainer.scores_db))
 
     report_trainer()
     credits = _credits(guide.credits if guide else (), training)

@@ -31,7 +31,7 @@ def learn_band(
 
     `start` is a tuned preset, by default `stems`.
     """
-    from rtsep.learn.mixtures import Recipe, Recording, Treatment, draw_clip  # these import SciPy, which is slow
+    from rtsep.learn.mixtures import MixtureRecipe, Recording, Treatment, draw_clip  # these import SciPy, which is slow
     from rtsep.learn.tuning import Schedule, Tuner
 
     if len(examples) == 1:
@@ -52,7 +52,7 @@ def learn_band(
     # The performance will sound much like the soundcheck, so vary it only a little.
     gentle = Treatment(semitones=1, equaliser_db=1, reverb=0, compression=0, distortion=0, absent=0.03)
     levels = {source: replace(gentle, level_db=db) for source, db in _balance_db(examples, list(pools)).items()}
-    draw = partial(draw_clip, pools, Recipe(gentle, levels, seconds=_CLIP_S, together=0.4, narrow=0))
+    draw = partial(draw_clip, pools, MixtureRecipe(gentle, levels, seconds=_CLIP_S, together=0.4, narrow=0))
     tuner = Tuner([sources[source] for source in pools], draw, Schedule(_STEPS, _BATCH, learning_rate=0.03))
     tuned = tuner.run(lambda: progress(tuner.step / _STEPS) if progress else None)
     return combine(name, list((sources | {source.name: source for source in tuned}).values()))

@@ -17,7 +17,7 @@ from rtsep.learn.mixtures import Recording
 from rtsep.model.preset import Credit, Floats
 
 if TYPE_CHECKING:
-    from rtsep.tracks.stems.material import PreparedTrack
+    from rtsep.tracks.stems.tuning_tracks import PreparedTrack
 
 Pools = dict[str, list[Recording]]
 
@@ -36,14 +36,14 @@ class Stem(NamedTuple):
         return Example(*self.read_middle(seconds), Credit(f"{self.piece}: {self.source}"))
 
 
-class Material(NamedTuple):
+class TrainingMaterial(NamedTuple):
     title: str
     stems: list[Stem]
 
 
-def prepared_material(sources: Sequence[str] | None) -> Material:
+def prepared_material(sources: Sequence[str] | None) -> TrainingMaterial:
     """The prepared tracks that have these sources, or else the commonest ones. A large library is sampled evenly."""
-    from rtsep.tracks.stems.material import prepared_tracks
+    from rtsep.tracks.stems.tuning_tracks import prepared_tracks
 
     tracks = list(prepared_tracks(sources))
     if not tracks:
@@ -58,10 +58,10 @@ def prepared_material(sources: Sequence[str] | None) -> Material:
         piece = f"{track.artist or number} - {track.title} ({number})"
         for index, source in enumerate(track.sources):
             stems.append(Stem(source.casefold(), piece, repr(track.stems), partial(_read_prepared, track, index)))
-    return Material(f"{len(tracks)} prepared tracks", stems)
+    return TrainingMaterial(f"{len(tracks)} prepared tracks", stems)
 
 
-def folder_material(folder: Path) -> Material:
+def folder_material(folder: Path) -> TrainingMaterial:
     """SOURCE/PIECE.wav, or PIECE/SOURCE.wav as in MUSDB18-HQ, of which only train/ is read if it is there."""
     if not folder.is_dir():
         raise RtsepError(f"{folder} is not a folder. Give one that holds a folder per source, or a folder per song.")
@@ -77,7 +77,7 @@ def folder_material(folder: Path) -> Material:
         raise RtsepError(
             f"{folder} has fewer than two sources. Make a folder in it for each, such as vocals and drums."
         )
-    return Material(title, stems)
+    return TrainingMaterial(title, stems)
 
 
 def read_pools(stems: Sequence[Stem], wanted: Sequence[str]) -> Pools:

@@ -9,8 +9,8 @@ from pathlib import Path
 import numpy as np
 
 from rtsep.learn.checkpoint import resumed, save_checkpoint
-from rtsep.learn.descent import Learner, descend
-from rtsep.learn.gradient import Run
+from rtsep.learn.gradient import EngineRun
+from rtsep.learn.gradient_descent import DictionaryOptimiser, descend
 from rtsep.learn.mixtures import Clip
 from rtsep.model.preset import Dictionary
 
@@ -46,8 +46,8 @@ class Tuner:
         checkpoint: Path | None = None,
     ) -> None:
         self._draw, self._schedule, self._validation, self._checkpoint = draw, schedule, validation, checkpoint
-        self._learners = {dictionary.name: Learner(dictionary) for dictionary in dictionaries}
-        self._best = {dictionary.name: Learner(dictionary) for dictionary in dictionaries}
+        self._learners = {dictionary.name: DictionaryOptimiser(dictionary) for dictionary in dictionaries}
+        self._best = {dictionary.name: DictionaryOptimiser(dictionary) for dictionary in dictionaries}
         self._fixed = {dictionary.name: dictionary for dictionary in fixed}
         self.step = 0
         self.scores_db: list[float] = []  # on the validation clips, starting with the one before any step
@@ -77,7 +77,7 @@ class Tuner:
             return
         named = self._fixed | {name: learner.dictionary for name, learner in self._learners.items()}
         scores = pool.map(
-            lambda clip: Run([named[name] for name in clip.names], clip).sdr_db().mean(), self._validation
+            lambda clip: EngineRun([named[name] for name in clip.names], clip).sdr_db().mean(), self._validation
         )
         self.scores_db.append(float(np.mean(list(scores))))
         if self.scores_db[-1] >= max(self.scores_db):

@@ -77,7 +77,7 @@ def sounding_frames(example: Example, analysis: Analysis) -> Floats:
     power = framing.power(example.audio / np.abs(example.audio).max())
     loudness = power[:, 0].sum(axis=1)
     loud = np.sort(loudness)[-max(len(loudness) // 100, 1)]  # not the maximum, which one click would set
-    return _thin(framing.see(power).features[loudness > loud * 10 ** (_SILENCE_DB / 10)])
+    return _thin(framing.clip_features(power).features[loudness > loud * 10 ** (_SILENCE_DB / 10)])
 
 
 def _audible(name: str, examples: Sequence[Example], frames: Sequence[Floats]) -> list[tuple[Example, Floats]]:

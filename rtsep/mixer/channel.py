@@ -1,4 +1,4 @@
-"""The live input or one deck: its sources, their parameters, and the lanes that the audio thread fills."""
+"""The live input or one deck: its sources, their parameters, and the buses that the audio thread fills."""
 
 import math
 import threading
@@ -10,19 +10,19 @@ import numpy as np
 
 from rtsep.compiled.state import Pinned, zeros
 from rtsep.decks.deck import Deck
-from rtsep.decks.status import Material
+from rtsep.decks.status import DeckContent
 from rtsep.engine.stream import Engine
 from rtsep.files.audio import Audio
+from rtsep.mixer.deck_feed import DeckFeed
 from rtsep.mixer.faders import Faders
-from rtsep.mixer.feed import Feed
 from rtsep.mixer.format import Format
-from rtsep.mixer.history import new_history
 from rtsep.mixer.kernels import channel as kernel
 from rtsep.mixer.kernels.levels import MAX_FRAMES, TARGET
 from rtsep.mixer.layout import Layout, Separation
 from rtsep.mixer.routing import Routing
+from rtsep.mixer.separators import BUSES, ChannelSeparator, ChannelSeparators
 from rtsep.mixer.settings import changed_values, leader_of
-from rtsep.mixer.splitters import LANES, Split, Splitters
+from rtsep.mixer.signal_history import new_history
 from rtsep.mixer.strip import new_send, patch
 from rtsep.mixer.tone import Tone
 from rtsep.model.engine_parameters import GUIDE
@@ -32,12 +32,12 @@ from rtsep.model.preset import MAX_SOURCES, Preset
 
 _SILENT_POWER = 1e-12
 _ON_THE_STRIP = {parameter.name for parameter in (*SOURCE_PARAMETERS, CAPTURE)}
-_NO_STAGE = kernel.Stage(0, 0)
+_NO_STAGE = kernel.CompiledCall(0, 0)
 _Entry = tuple[Parameter, Callable[[float], None]]
 
 
 class Channel:
-    """A source keeps its lane, and so its strip, echo and inserts, for as long as its name is in use.
+    """A source keeps its bus, and so its strip, echo and inserts, for as long as its name is in use.
 
     `on_new_sources` is called just before new sources are heard, for whoever names things after them.
     """
@@ -47,17 +47,17 @@ class Channel:
         prefix: str,
         parameters: ParameterStore,
         format: Format,
-        lanes: Audio,
+        buses: Audio,
         deck: Deck | None,
         on_new_sources: Callable[[], None],
     ) -> None:
         self.prefix, self.deck = prefix, deck
         self._parameters, self._format, self._on_new_sources = parameters, format, on_new_sources
-        self.lane_of: dict[str, int] = {}  # by source, in order; replaced whole, so any thread may read it
+        self.bus_of: dict[str, int] = {}  # by source, in order; replaced whole, so any thread may read it
         self.own_names: dict[str, str] = {}  # likewise
         self.faders = Faders(format)
         self.strips = self.faders.strips
-        self._feed = Feed(deck.transport) if deck else None
+        self._feed = DeckFeed(deck.transport) if deck else None
         self._tone = Tone(prefix, parameters, format.samplerate) if deck else None
         self.state = kernel.ChannelState(
             samplerate=format.samplerate,
@@ -67,8 +67,8 @@ class Channel:
             tone=self._tone.stage if self._tone else _NO_STAGE,
             input=zeros(MAX_FRAMES, 2),
             separated=zeros(MAX_SOURCES, MAX_FRAMES, 2),
-            lanes=lanes,
-            history=new_history(format.samplerate, LANES),
+            buses=buses,
+            history=new_history(format.samplerate, BUSES),
             input_peaks=np.zeros(2),
             kept=self.faders.kept,
             output_peaks=np.zeros(2),
@@ -78,22 +78,22 @@ class Channel:
         )
         self._pinned = Pinned(self.state)
         self.address = self._pinned.address
-        self.splitters = Splitters(self.state.counters, self.make_engine)
+        self.separators = ChannelSeparators(self.state.counters, self.make_engine)
         self._changing = threading.RLock()
         self._declared: list[str] = []
         self._changed_values: dict[str, float] = {}  # also of sources that have left, in case they return
         for parameter in (*CHANNEL_PARAMETERS, *([HEADPHONES] if deck else [])):
             parameters.add(replace(parameter, name=prefix + parameter.name), partial(self._set, parameter.name))
         if deck:
-            deck.on_material = self._use_material
+            deck.on_content = self._use_content
 
     @property
     def sources(self) -> tuple[str, ...]:
-        return tuple(self.lane_of)
+        return tuple(self.bus_of)
 
     @property
     def layout(self) -> Layout:
-        return self.splitters.now.layout
+        return self.separators.now.layout
 
     @property
     def separation(self) -> Separation:
@@ -102,12 +102,12 @@ class Channel:
     @property
     def standing_engine(self) -> Engine:
         """Also while stems leave it nothing to do."""
-        return self.splitters.now.engine
+        return self.separators.now.engine
 
     @property
     def engine(self) -> Engine | None:
         """None while all sources come from stems."""
-        split = self.splitters.now
+        split = self.separators.now
         return split.engine if split.layout.needs_engine else None
 
     @property
@@ -132,7 +132,7 @@ class Channel:
         idle = [name for name in names if not layout.needs_engine or name.startswith(from_stems)]
         if layout.needs_engine and not self.standing_engine.preset.guide:
             idle.append(GUIDE.name)
-        if self.deck and not self.splitters.stems_would_serve:
+        if self.deck and not self.separators.stems_would_serve:
             idle.append("prepared")
         return (*(self.prefix + name for name in idle), *(self.deck.idle_parameters() if self.deck else ()))
 
@@ -149,7 +149,7 @@ class Channel:
     def use_engine(self, engine: Engine) -> None:
         """Crossfade to `engine`. While stems leave it nothing to do, it is kept for the next track."""
         with self._changing:
-            self.splitters.plan_engine(engine)
+            self.separators.plan_engine(engine)
             self._hand_over(is_new=True)
 
     def parameters_with(self, engine: Engine) -> list[Parameter]:
@@ -160,12 +160,12 @@ class Channel:
         self._changed_values.clear()
 
     def route(self, routing: Routing) -> None:
-        self.strips[kernel.DRY_LANE].route((), routing.cue)
-        for split in self.splitters.splits:
-            for source, lane in split.lane_of.items():
+        self.strips[kernel.DRY_BUS].route((), routing.cue)
+        for split in self.separators.splits:
+            for source, bus in split.bus_of.items():
                 names = (source, split.layout.own_names.get(source, source))
                 outputs = next(filter(None, (routing.outputs_of(self.prefix + name) for name in names)), ())
-                self.strips[lane].route(outputs, routing.cue)
+                self.strips[bus].route(outputs, routing.cue)
         self.faders.update()
         if not self.deck:
             inputs = routing.inputs * 2 if len(routing.inputs) == 1 else routing.inputs
@@ -183,34 +183,34 @@ class Channel:
             self.state.counters[kernel.BYPASS] = value
         self.faders.set(name, value)
 
-    def _use_material(self, material: Material, next_material: Material | None) -> None:
+    def _use_content(self, content: DeckContent, next_content: DeckContent | None) -> None:
         assert self._tone
-        self._tone.set("track_gain", material.gain_db)
+        self._tone.set("track_gain", content.gain_db)
         with self._changing:
-            before = self.splitters.now
-            self.splitters.plan_material(material, next_material)
-            self._hand_over(is_new=self.splitters.now is not before)
+            before = self.separators.now
+            self.separators.plan_content(content, next_content)
+            self._hand_over(is_new=self.separators.now is not before)
 
     def _hand_over(self, *, is_new: bool) -> None:
-        splitters = self.splitters
+        separators = self.separators
         if is_new:
-            self._declare(splitters.now)
-        splitters.plan_next()
-        if upcoming := splitters.upcoming:
+            self._declare(separators.now)
+        separators.plan_next()
+        if upcoming := separators.upcoming:
             self._set_up_strips(upcoming)
-        self.faders.use_lanes(self.lane_of, upcoming.lane_of if upcoming else None)
+        self.faders.use_buses(self.bus_of, upcoming.bus_of if upcoming else None)
         self._on_new_sources()
-        splitters.hand_over()
+        separators.hand_over()
 
-    def _entries(self, engine: Engine, lane_of: dict[str, int], *, separated: bool) -> Iterator[_Entry]:
+    def _entries(self, engine: Engine, bus_of: dict[str, int], *, separated: bool) -> Iterator[_Entry]:
         """Each parameter with its setter, leaders first. A stem file's sources are not `separated`, and have fewer."""
         for parameter in sorted(engine.parameters, key=lambda parameter: "." in parameter.name):
             if separated or "." not in parameter.name:
                 apply = partial(engine.parameters.set, parameter.name)
                 yield replace(parameter, name=self.prefix + parameter.name), apply
-        for source, lane in lane_of.items():
+        for source, bus in bus_of.items():
             for parameter in SOURCE_PARAMETERS:
-                yield parameter.under(self.prefix + source), partial(self.faders.set_strip, lane, parameter.name)
+                yield parameter.under(self.prefix + source), partial(self.faders.set_strip, bus, parameter.name)
             if separated:
                 yield CAPTURE.under(self.prefix + source), lambda _: None  # the capture listens to the store
 
@@ -219,21 +219,21 @@ class Channel:
         kept = {name: value for name, value in self._changed_values.items() if name not in self._declared}
         kept |= {name: value for name, value in changed_values(self._parameters).items() if name in self._declared}
         for part, parent in layout.parents.items():
-            for parameter in SOURCE_PARAMETERS if part not in self.lane_of else ():
+            for parameter in SOURCE_PARAMETERS if part not in self.bus_of else ():
                 if (value := kept.get(f"{self.prefix}{parent}.{parameter.name}")) is not None:
                     kept[f"{self.prefix}{part}.{parameter.name}"] = value
         return kept
 
-    def _set_up_strips(self, upcoming: Split) -> None:
+    def _set_up_strips(self, upcoming: ChannelSeparator) -> None:
         kept = self._remembered(upcoming.layout)
-        for source, lane in upcoming.lane_of.items():
-            for parameter in SOURCE_PARAMETERS if lane not in self.lane_of.values() else ():
+        for source, bus in upcoming.bus_of.items():
+            for parameter in SOURCE_PARAMETERS if bus not in self.bus_of.values() else ():
                 value = kept.get(f"{self.prefix}{source}.{parameter.name}", parameter.default)
-                self.strips[lane].settings[parameter.name] = value
+                self.strips[bus].settings[parameter.name] = value
 
-    def _declare(self, split: Split) -> None:
+    def _declare(self, split: ChannelSeparator) -> None:
         """What the user has changed stays; the rest takes the new preset's defaults."""
-        entries = list(self._entries(split.engine, split.lane_of, separated=split.layout.separation != "stem file"))
+        entries = list(self._entries(split.engine, split.bus_of, separated=split.layout.separation != "stem file"))
         store, names = self._parameters, [parameter.name for parameter, _ in entries]
         self._changed_values = kept = self._remembered(split.layout)
         for name in set(self._declared) - set(names):
@@ -242,4 +242,4 @@ class Channel:
             if parameter.name not in self._declared or parameter.name.rpartition(".")[2] not in _ON_THE_STRIP:
                 leader = leader_of(parameter.name)
                 store.add(parameter, apply, kept.get(parameter.name, store.get(leader) if leader else None))
-        self._declared, self.lane_of, self.own_names = names, split.lane_of, split.layout.own_names
+        self._declared, self.bus_of, self.own_names = names, split.bus_of, split.layout.own_names

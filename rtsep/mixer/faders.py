@@ -6,11 +6,11 @@ import threading
 import numpy as np
 
 from rtsep.mixer.format import Format
-from rtsep.mixer.kernels.channel import DRY_LANE
-from rtsep.mixer.splitters import LANES
+from rtsep.mixer.kernels.channel import DRY_BUS
+from rtsep.mixer.separators import BUSES
 from rtsep.mixer.strip import Strip, amplitude
 from rtsep.model.mixer_parameters import CHANNEL_PARAMETERS, HEADPHONE_MIX, HEADPHONES
-from rtsep.tracks.meanings import meaning
+from rtsep.tracks.stem_types import stem_type
 
 _TALKER = "voice"  # beside it, a taught source such as "tv_speech" is noise to `reduction`
 
@@ -19,12 +19,12 @@ class Faders:
     """`kept` and `overload_level` are for the audio thread."""
 
     def __init__(self, format: Format) -> None:
-        self.strips = [Strip(format.samplerate, format.output_channels) for _ in range(LANES)]
-        self.kept, self.overload_level = np.zeros(LANES), np.zeros(1)
+        self.strips = [Strip(format.samplerate, format.output_channels) for _ in range(BUSES)]
+        self.kept, self.overload_level = np.zeros(BUSES), np.zeros(1)
         self._output_channels = format.output_channels
         self._settings = {p.name: p.default for p in (*CHANNEL_PARAMETERS, HEADPHONES, HEADPHONE_MIX)}
         self._settings["crossfade"] = 1.0
-        self._lanes: list[dict[str, int]] = []
+        self._buses: list[dict[str, int]] = []
         self._updating = threading.Lock()
 
     @property
@@ -37,13 +37,13 @@ class Faders:
         self._settings[name] = value
         self.update()
 
-    def set_strip(self, lane: int, name: str, value: float) -> None:
-        self.strips[lane].settings[name] = value
+    def set_strip(self, bus: int, name: str, value: float) -> None:
+        self.strips[bus].settings[name] = value
         self.update()
 
-    def use_lanes(self, lane_of: dict[str, int], next_lane_of: dict[str, int] | None) -> None:
+    def use_buses(self, bus_of: dict[str, int], next_bus_of: dict[str, int] | None) -> None:
         """The next track's strips are kept ready too, since it begins before anyone can set them."""
-        self._lanes = [next_lane_of, lane_of] if next_lane_of and next_lane_of != lane_of else [lane_of]
+        self._buses = [next_bus_of, bus_of] if next_bus_of and next_bus_of != bus_of else [bus_of]
         self.update()
 
     def update(self) -> None:
@@ -51,28 +51,28 @@ class Faders:
             settings, gain = self._settings, self.gain
             cue_level = math.sin((1 - settings["headphone_mix"]) * math.pi / 2)
             in_headphones = settings["headphones"] * (not settings["bypass"])
-            self.strips[DRY_LANE].update(gain, cue_level, settings["headphones"] * settings["bypass"])
+            self.strips[DRY_BUS].update(gain, cue_level, settings["headphones"] * settings["bypass"])
             loudest, dry_shares = 0.0, np.zeros((self._output_channels, 2))
-            for lane_of in self._lanes:
-                for lane, share in self._shares(lane_of).items():
-                    strip = self.strips[lane]
-                    if lane_of is self._lanes[-1] or lane not in self._lanes[-1].values():
+            for bus_of in self._buses:
+                for bus, share in self._shares(bus_of).items():
+                    strip = self.strips[bus]
+                    if bus_of is self._buses[-1] or bus not in self._buses[-1].values():
                         strip.update(gain * share, cue_level, in_headphones * share)
-                        self.kept[lane] = share * strip.gain
-                    if lane_of is self._lanes[-1]:
+                        self.kept[bus] = share * strip.gain
+                    if bus_of is self._buses[-1]:
                         loudest = max(loudest, strip.feeds_master * share * strip.gain)
-                        dry_shares += share * strip.own_outputs / len(lane_of)
-            self.strips[DRY_LANE].send_to_outputs(dry_shares)
+                        dry_shares += share * strip.own_outputs / len(bus_of)
+            self.strips[DRY_BUS].send_to_outputs(dry_shares)
             self.overload_level[0] = min(loudest, 1.0)  # an overload must not open a channel that was pulled down
 
-    def _shares(self, lane_of: dict[str, int]) -> dict[int, float]:
-        """What is left of each lane by the other sources' settings and the channel's."""
+    def _shares(self, bus_of: dict[str, int]) -> dict[int, float]:
+        """What is left of each bus by the other sources' settings and the channel's."""
         settings = self._settings
-        voices = [source for source in lane_of if meaning(source) == "vocals"] or list(lane_of)[:1]
+        voices = [source for source in bus_of if stem_type(source) == "vocals"] or list(bus_of)[:1]
         talkers = [source for source in voices if source.casefold() == _TALKER] or voices
-        soloed = [lane for lane in lane_of.values() if self.strips[lane].settings["solo"]] or list(lane_of.values())
+        soloed = [bus for bus in bus_of.values() if self.strips[bus].settings["solo"]] or list(bus_of.values())
         return {
-            lane: (lane in soloed and not settings["instrumental" if source in voices else "acapella"])
+            bus: (bus in soloed and not settings["instrumental" if source in voices else "acapella"])
             * (1.0 if source in talkers else amplitude(-settings["reduction"]))
-            for source, lane in lane_of.items()
+            for source, bus in bus_of.items()
         }

@@ -3,14 +3,14 @@
 from dataclasses import dataclass, field
 from typing import Literal
 
-from rtsep.decks.status import Material
+from rtsep.decks.status import DeckContent
 from rtsep.errors import RtsepError
 from rtsep.model.preset import Preset, check_source_name
-from rtsep.tracks.meanings import REST, find_source, meaning, place_stems, share_out
+from rtsep.tracks.stem_types import REST, find_source, place_stems, share_out, stem_type
 
 Separation = Literal["live", "prepared", "partly prepared", "stem file"]
 
-_KNOWN_MEANINGS = ("vocals", "drums", "bass", REST)
+_KNOWN_STEM_TYPES = ("vocals", "drums", "bass", REST)
 
 
 @dataclass(frozen=True)
@@ -29,18 +29,18 @@ class Layout:
     @property
     def catch_all(self) -> str:
         """The source that gets what the engine takes for one that has its stem."""
-        return next((source for source in reversed(self.rest) if meaning(source) == REST), self.rest[-1])
+        return next((source for source in reversed(self.rest) if stem_type(source) == REST), self.rest[-1])
 
 
-def lay_out(material: Material, preset: Preset) -> Layout:
+def lay_out(content: DeckContent, preset: Preset) -> Layout:
     sources = preset.source_names
-    if material.is_stem_file:
-        return _for_stem_file(material.stems, sources)
-    shares = share_out(material.stems if material.use_stems else (), sources, preset.taught)
+    if content.is_stem_file:
+        return _for_stem_file(content.stems, sources)
+    shares = share_out(content.stems if content.use_stems else (), sources, preset.taught)
     if not shares.fed:
         return Layout("live", sources, (), sources)
     source_of = {stem: source for source, stems in shares.fed.items() for stem in stems}
-    stem_sources = tuple(map(source_of.get, range(len(material.stems))))
+    stem_sources = tuple(map(source_of.get, range(len(content.stems))))
     return Layout("partly prepared" if len(shares.rest) > 1 else "prepared", sources, stem_sources, shares.rest)
 
 
@@ -49,7 +49,7 @@ def _for_stem_file(stems: tuple[str, ...], sources: tuple[str, ...]) -> Layout:
     homes = [sources[index] for index in place_stems(stems, sources)]
     names: list[str] = []
     for stem, home in zip(stems, homes, strict=True):
-        alone = homes.count(home) == 1 and (find_source(stem, sources) == home or meaning(home) in _KNOWN_MEANINGS)
+        alone = homes.count(home) == 1 and (find_source(stem, sources) == home or stem_type(home) in _KNOWN_STEM_TYPES)
         same = stem.casefold() == home.casefold()
         taken = home.casefold() in map(str.casefold, stems)
         names.append(home if same or (alone and not taken) else _source_name(stem))
@@ -66,7 +66,7 @@ def _for_stem_file(stems: tuple[str, ...], sources: tuple[str, ...]) -> Layout:
         tuple(names[:-1]),
         (names[-1],),
         own_names={name: stem for name, stem in zip(names, stems, strict=True) if name in sources and name != stem},
-        parents={name: home for name, home in zip(names, homes, strict=True) if meaning(home) in _KNOWN_MEANINGS},
+        parents={name: home for name, home in zip(names, homes, strict=True) if stem_type(home) in _KNOWN_STEM_TYPES},
     )
 
 

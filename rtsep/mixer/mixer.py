@@ -16,20 +16,20 @@ from rtsep.effects.rack import Rack
 from rtsep.files.audio import Audio
 from rtsep.mixer.channel import Channel
 from rtsep.mixer.format import Format
-from rtsep.mixer.history import new_history
 from rtsep.mixer.kernels import mixer as kernel
 from rtsep.mixer.kernels.callback import STAGES
-from rtsep.mixer.kernels.channel import Stage
+from rtsep.mixer.kernels.channel import CompiledCall
 from rtsep.mixer.kernels.levels import LIMITER_GAIN, MAX_FRAMES, TARGET
 from rtsep.mixer.routing import Routing
+from rtsep.mixer.separators import BUSES
 from rtsep.mixer.settings import leader_of
-from rtsep.mixer.splitters import LANES
+from rtsep.mixer.signal_history import new_history
 from rtsep.mixer.strip import amplitude, new_send, patch
 from rtsep.mixer.tempo import Tempo
 from rtsep.model.mixer_parameters import CROSSFADER, HEADPHONE_MIX, MASTER_PARAMETERS
 from rtsep.model.parameters import ParameterStore
 from rtsep.notices import Notify
-from rtsep.tracks.keeper import Keeper
+from rtsep.tracks.manager import TrackManager
 
 MASTER = "master"
 
@@ -44,31 +44,31 @@ class Mixer:
         self.routing = routing.fitted(format)
         self._patching = threading.Lock()
         prefixes = ("", "b.") if format.decks else ("",)
-        lanes = zeros(len(prefixes) * LANES, MAX_FRAMES, 2)
-        self.keeper = Keeper(notify, background=format.live) if format.decks else None
+        buses = zeros(len(prefixes) * BUSES, MAX_FRAMES, 2)
+        self.track_manager = TrackManager(notify, background=format.live) if format.decks else None
         self.decks = tuple(
-            Deck(prefix, parameters, format.samplerate, notify, self.keeper, live=format.live)
+            Deck(prefix, parameters, format.samplerate, notify, self.track_manager, live=format.live)
             for prefix in prefixes
-            if self.keeper
+            if self.track_manager
         )
         self.channels = tuple(
-            Channel(prefix, parameters, format, own_lanes, deck, self._name_lanes)
-            for prefix, own_lanes, deck in zip(
-                prefixes, np.split(lanes, len(prefixes)), self.decks or [None], strict=True
+            Channel(prefix, parameters, format, own_buses, deck, self._name_buses)
+            for prefix, own_buses, deck in zip(
+                prefixes, np.split(buses, len(prefixes)), self.decks or [None], strict=True
             )
         )
         self.source_rack, self.master_rack = self.racks = tuple(
             Rack(
                 parameters,
-                lanes=count,
+                buses=count,
                 samplerate=format.samplerate,
                 max_frames=MAX_FRAMES,
                 buffer_frames=format.buffer_frames,
                 live=format.live,
             )
-            for count in (len(lanes), 1)
+            for count in (len(buses), 1)
         )
-        self.master_rack.name_lanes([MASTER])
+        self.master_rack.name_buses([MASTER])
         self.state = kernel.MixerState(
             samplerate=format.samplerate,
             input_channels=format.input_channels,
@@ -76,10 +76,10 @@ class Mixer:
             counters=np.array([0, 1], np.int64),
             levels=np.ones(2),
             channels=np.array([channel.address for channel in self.channels], np.int64),
-            lanes=lanes,
-            source_rack=Stage(self.source_rack.function_address, self.source_rack.state_address),
-            master_rack=Stage(self.master_rack.function_address, self.master_rack.state_address),
-            bus=zeros(MAX_FRAMES, 2),
+            buses=buses,
+            source_rack=CompiledCall(self.source_rack.function_address, self.source_rack.state_address),
+            master_rack=CompiledCall(self.master_rack.function_address, self.master_rack.state_address),
+            master_bus=zeros(MAX_FRAMES, 2),
             scratch=zeros(MAX_FRAMES, 2),
             master_fader=new_send(2, 2),
             master_to_outputs=new_send(format.output_channels, 2),
@@ -114,8 +114,8 @@ class Mixer:
     def close_decks(self) -> None:
         for deck in self.decks:
             deck.close()
-        if self.keeper:
-            self.keeper.close()
+        if self.track_manager:
+            self.track_manager.close()
 
     def beat(self) -> Beat | None:
         """Of the deck that is heard, if it has a grid."""
@@ -170,19 +170,19 @@ class Mixer:
 
     def route(self, routing: Routing) -> None:
         self.routing = routing.fitted(self.format)
-        self._name_lanes()
+        self._name_buses()
 
-    def _name_lanes(self) -> None:
-        """Point all that goes by a source's name at its lane: inserts, outputs, and the aliases for controllers."""
+    def _name_buses(self) -> None:
+        """Point all that goes by a source's name at its bus: inserts, outputs, and the aliases for controllers."""
         with self._patching:
-            names: list[str | None] = [None] * len(self.state.lanes)
+            names: list[str | None] = [None] * len(self.state.buses)
             aliases = {}
             for index, channel in enumerate(self.channels):
                 channel.route(self.routing)
-                for number, (source, lane) in enumerate(channel.lane_of.items(), start=1):
-                    names[index * LANES + lane] = aliases[f"{channel.prefix}source{number}"] = channel.prefix + source
+                for number, (source, bus) in enumerate(channel.bus_of.items(), start=1):
+                    names[index * BUSES + bus] = aliases[f"{channel.prefix}source{number}"] = channel.prefix + source
                 aliases |= {channel.prefix + own: channel.prefix + source for source, own in channel.own_names.items()}
-            self.source_rack.name_lanes(names)
+            self.source_rack.name_buses(names)
             self._parameters.set_aliases(aliases)
             self._patch_master()
 

@@ -12,8 +12,8 @@ from rtsep.errors import RtsepError
 from rtsep.files.audio import Audio
 from rtsep.files.folders import user_folder
 from rtsep.mixer.growing_wav import GrowingWav
-from rtsep.mixer.history import read_history
 from rtsep.mixer.mixer import Mixer
+from rtsep.mixer.signal_history import read_history
 from rtsep.model.mixer_parameters import RECORD_PARAMETERS
 from rtsep.model.parameters import ParameterStore
 from rtsep.notices import Notify
@@ -22,7 +22,7 @@ MASTER, STEMS = (parameter.name for parameter in RECORD_PARAMETERS)
 
 
 @dataclass
-class _Take:
+class _RecordingTake:
     path: Path  # the master's file, or the stems' folder
     start: int  # by the mixer's clock, like the next
     written: int
@@ -34,7 +34,7 @@ class Recorder:
 
     def __init__(self, mixer: Mixer, parameters: ParameterStore, notify: Notify) -> None:
         self._mixer, self._parameters, self._notify = mixer, parameters, notify
-        self._takes: dict[str, _Take] = {}
+        self._takes: dict[str, _RecordingTake] = {}
         self._paths: dict[str, Path] = {}
         self.worker = Worker("recorder", notify, self._write_all, has_work=lambda: self._takes)
         for parameter in RECORD_PARAMETERS:
@@ -69,7 +69,7 @@ class Recorder:
             return
         dated = time.strftime("%Y-%m-%d_%H-%M-%S") + (".wav" if kind == MASTER else "_stems")
         path = self._paths.get(kind) or user_folder("recordings") / dated
-        self._takes[kind] = take = _Take(path, clock, clock)
+        self._takes[kind] = take = _RecordingTake(path, clock, clock)
         try:
             take.path = _unused(path.resolve())
             (take.path.parent if kind == MASTER else take.path).mkdir(parents=True, exist_ok=True)
@@ -109,10 +109,10 @@ class Recorder:
             return
         for channel in self._mixer.channels:
             if not channel.deck or channel.deck.path:
-                for source, lane in channel.lane_of.items():
-                    yield path / f"{channel.prefix}{source}.wav", channel.state.history[lane]
+                for source, bus in channel.bus_of.items():
+                    yield path / f"{channel.prefix}{source}.wav", channel.state.history[bus]
 
-    def _close(self, kind: str) -> _Take:
+    def _close(self, kind: str) -> _RecordingTake:
         take = self._takes.pop(kind)
         for file in take.files.values():
             file.close()

@@ -107,7 +107,7 @@ class Strip:
 
     @property
     def own_outputs(self) -> NDArray[np.float64]:
-        """Gains from the lane to the device's channels, through this strip's fader alone."""
+        """Gains from the bus to the device's channels, through this strip's fader alone."""
         return self._patch * self.gain
 
     def send_to_outputs(self, gains: NDArray[np.float64]) -> None:

@@ -8,9 +8,9 @@ import numpy as np
 from rtsep.compiled.jit import c_address
 from rtsep.compiled.state import Pinned
 from rtsep.mixer.kernels import tone as kernel
-from rtsep.mixer.kernels.channel import Stage
+from rtsep.mixer.kernels.channel import CompiledCall
 from rtsep.mixer.kernels.levels import MAX_FRAMES
-from rtsep.mixer.splitters import LANES
+from rtsep.mixer.separators import BUSES
 from rtsep.mixer.strip import Filter, amplitude
 from rtsep.model.mixer_parameters import TONE_PARAMETERS
 from rtsep.model.parameters import ParameterStore
@@ -18,17 +18,17 @@ from rtsep.model.parameters import ParameterStore
 
 class Tone:
     def __init__(self, prefix: str, parameters: ParameterStore, samplerate: int) -> None:
-        self._filters = [Filter(samplerate) for _ in range(LANES)]
+        self._filters = [Filter(samplerate) for _ in range(BUSES)]
         self._state = kernel.ToneState(
             samplerate=samplerate,
             wanted=np.ones(kernel.GAINS),
             reached=np.ones(kernel.GAINS),
-            integrators=np.zeros((kernel.TRIM, LANES, 4)),
+            integrators=np.zeros((kernel.TRIM, BUSES, 4)),
             steps=np.zeros((MAX_FRAMES, 6)),
             filters=np.array([sweep.address for sweep in self._filters], np.int64),
         )
         self._pinned = Pinned(self._state)
-        self.stage = Stage(c_address(kernel.shape_tone, kernel.TONE_SIGNATURE), self._pinned.address)
+        self.stage = CompiledCall(c_address(kernel.shape_tone, kernel.TONE_SIGNATURE), self._pinned.address)
         self._settings = {parameter.name: parameter.default for parameter in TONE_PARAMETERS} | {"track_gain": 0.0}
         for parameter in TONE_PARAMETERS:
             parameters.add(replace(parameter, name=prefix + parameter.name), partial(self.set, parameter.name))

@@ -10,7 +10,7 @@ from rtsep.model.credit import Credit
 
 WIDTH = 192  # of each hidden layer
 RECURRENT_LAYERS = 2
-ADVICE = 192  # numbers that the network gives for each output
+CORRECTION_SIZE = 192  # numbers that the network gives for each output
 FIRST_MASK_INPUT, INPUTS_PER_MASK, _SINGLE_INPUTS = 240, 48, 16
 
 #: The first band of each knot, and the end. Knots are finest where a voice's lowest partials lie.
@@ -37,6 +37,6 @@ def shapes(sources: int) -> dict[str, tuple[int, ...]]:
     inputs = FIRST_MASK_INPUT + INPUTS_PER_MASK * outputs + _SINGLE_INPUTS
     found: dict[str, tuple[int, ...]] = {"input": (inputs, WIDTH)}
     found |= {f"gates{layer}": (WIDTH, 3 * WIDTH) for layer in range(RECURRENT_LAYERS)}
-    found["output"] = (WIDTH, ADVICE * outputs)
+    found["output"] = (WIDTH, CORRECTION_SIZE * outputs)
     found |= {f"{name}.bias": shape[1:] for name, shape in found.items()}
     return found | {f"memory{layer}": (WIDTH, 3 * WIDTH) for layer in range(RECURRENT_LAYERS)}

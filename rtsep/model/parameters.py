@@ -171,7 +171,7 @@ def _folded(text: str) -> str:
 
 
 #: Given a parameter's name and a value, the question to ask before it is set, if there is one.
-Caution = Callable[[str, float], str | None]
+Confirmation = Callable[[str, float], str | None]
 Listener = Callable[[str, float, object], None]
 
 
@@ -188,7 +188,7 @@ class ParameterStore:
         self._values: dict[str, float] = {}
         self._aliases: dict[str, str] = {}
         self._listeners: list[Listener] = []
-        self._cautions: list[Caution] = []
+        self._confirmations: list[Confirmation] = []
         self.revision = 0  # grows when parameters come or go
 
     def add(self, parameter: Parameter, apply: Callable[[float], None], value: float | None = None) -> None:
@@ -257,14 +257,14 @@ class ParameterStore:
             self._listeners.append(listener)
         return lambda: self._listeners.remove(listener)
 
-    def add_caution(self, caution: Caution) -> None:
-        self._cautions.append(caution)
+    def add_confirmation(self, confirmation: Confirmation) -> None:
+        self._confirmations.append(confirmation)
 
-    def caution(self, name: str, value: float | str) -> str | None:
+    def confirmation(self, name: str, value: float | str) -> str | None:
         """What to ask a person first, if setting this would stop the music, silence an output or lose work."""
         parameter = self[name]
         number = parameter.check(value)
-        return next(filter(None, (caution(parameter.name, number) for caution in self._cautions)), None)
+        return next(filter(None, (confirmation(parameter.name, number) for confirmation in self._confirmations)), None)
 
     def _resolve(self, name: str) -> str:
         key = name_key(name.strip())

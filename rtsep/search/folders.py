@@ -20,7 +20,7 @@ from rtsep.search.keywords import match_class
 from rtsep.search.words import corrected_stems, split_words, stem
 
 
-class _Tags(NamedTuple):
+class _SampleTags(NamedTuple):
     stamp: str  # changes when the file does
     title: str = ""
     author: str = ""
@@ -61,11 +61,11 @@ def _describe(folder: Path) -> Iterator[tuple[Path, tuple[Hit, list[str]]]]:
         yield path, (Hit("folders", credit, tags.seconds, path), words)
 
 
-def _read_all_tags(folder: Path) -> dict[Path, _Tags]:
+def _read_all_tags(folder: Path) -> dict[Path, _SampleTags]:
     """The tags of a large library take long to read, so they are kept until their file changes."""
     index = cache_folder("tags-1") / f"{sha256(os.fsencode(folder)).hexdigest()[:32]}.json"
     try:
-        known = {Path(path): _Tags(*tags) for path, tags in json.loads(index.read_bytes()).items()}
+        known = {Path(path): _SampleTags(*tags) for path, tags in json.loads(index.read_bytes()).items()}
     except (OSError, ValueError, TypeError, AttributeError):
         known = {}
     try:
@@ -84,13 +84,13 @@ def _read_all_tags(folder: Path) -> dict[Path, _Tags]:
     return current
 
 
-def _read_tags(path: Path, stamp: str) -> _Tags:
+def _read_tags(path: Path, stamp: str) -> _SampleTags:
     try:
         tag = TinyTag.get(path)
     except TinyTagException:
-        return _Tags(stamp)
+        return _SampleTags(stamp)
     licence = [*tag.other.get("license", []), *tag.other.get("copyright", [])]
     description = [tag.comment, tag.genre, *tag.other.get("description", []), *tag.other.get("keywords", [])]
     texts = (tag.title, tag.artist, " ".join(licence), " ".join(filter(None, description)))
     title, author, licence_text, words = map(plain, texts)
-    return _Tags(stamp, title, author, licence_text, words, tag.duration)
+    return _SampleTags(stamp, title, author, licence_text, words, tag.duration)

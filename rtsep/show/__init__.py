@@ -1,4 +1,4 @@
 """A running performance: joining the parts, starting, watching, restarting, ending and rendering.
 
-Start at `rig.py`.
+Start at `session.py`.
 """

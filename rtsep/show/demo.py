@@ -3,7 +3,7 @@
 import itertools
 from pathlib import Path
 
-from rtsep.show.rig import Rig
+from rtsep.show.session import Session
 
 CLIP = Path(__file__).with_name("demo.ogg")
 
@@ -18,11 +18,11 @@ _PARTS = (
 )
 
 
-class Tour:
+class DemoAutomation:
     """Moves a fader only while a part begins, so that the listener can have a go in between."""
 
-    def __init__(self, rig: Rig) -> None:
-        self._rig = rig
+    def __init__(self, session: Session) -> None:
+        self._session = session
         self._reached = 0  # parts whose move is over
         self._announced = 0
 
@@ -33,11 +33,11 @@ class Tour:
                 continue
             if number > self._announced:
                 self._announced = number
-                self._rig.notify(title)
+                self._session.notify(title)
             progress = min((time_s - start_s) / _MOVE_S, 1.0)
             for source in set(before) ^ set(after):
-                fader = self._rig.parameters[f"{source}.gain"]
+                fader = self._session.parameters[f"{source}.gain"]
                 up = progress if source in after else 1 - progress
-                self._rig.parameters.set(fader.name, round(fader.from_position(up * fader.to_position(0.0)), 2))
+                self._session.parameters.set(fader.name, round(fader.from_position(up * fader.to_position(0.0)), 2))
             if progress == 1:
                 self._reached = number

@@ -5,7 +5,7 @@ from rtsep.devices.callback import Callback
 from rtsep.mixer.mixer import Mixer
 from rtsep.model.parameters import ParameterStore
 from rtsep.notices import Notify
-from rtsep.show.watch import Watch
+from rtsep.show.dropout_warnings import DropoutWarnings
 
 _POLL_S, _NO_PLUGINS_POLL_S = 0.25, 1.0
 
@@ -13,14 +13,14 @@ _POLL_S, _NO_PLUGINS_POLL_S = 0.25, 1.0
 class Housekeeping:
     def __init__(self, mixer: Mixer, callback: Callback, parameters: ParameterStore, notify: Notify) -> None:
         self._mixer, self._notify = mixer, notify
-        self._watch = Watch(callback, notify)
-        self.worker = Worker("housekeeping", notify, self.tend, _POLL_S)
+        self._watch = DropoutWarnings(callback, notify)
+        self.worker = Worker("housekeeping", notify, self.maintain, _POLL_S)
         parameters.subscribe(self._warn_of_missing_cue)
 
-    def tend(self) -> None:
+    def maintain(self) -> None:
         self._watch.check()
         for channel in self._mixer.channels:
-            channel.splitters.collect()
+            channel.separators.collect()
         for rack in self._mixer.racks:
             for text in rack.poll():
                 self._notify(text, "warning")

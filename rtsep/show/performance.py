@@ -1,4 +1,4 @@
-"""The life of a performance: from a set-up to a rig on a device, through restarts, to the end."""
+"""The life of a performance: from a set-up to a session on a device, through restarts, to the end."""
 
 import gc
 import os
@@ -10,23 +10,23 @@ from contextlib import AbstractContextManager, ExitStack, contextmanager, nullco
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
-from rtsep.compiled.ahead import Progress, build_compiled, no_progress
+from rtsep.compiled.precompile import Progress, build_compiled, no_progress
 from rtsep.devices import desktop
 from rtsep.devices.device import NoDevice, StreamPlan
 from rtsep.devices.opening import load_kernels
 from rtsep.errors import RtsepError
 from rtsep.files.warning import warnings_to
-from rtsep.learn.choice import SourceChoice, build_preset
+from rtsep.learn.source_choice import SourceChoice, build_preset
 from rtsep.mixer.routing import Routing
 from rtsep.model.preset import Preset
-from rtsep.show.ending import Ending
-from rtsep.show.heap import return_large_blocks
-from rtsep.show.hookup import Hookup
+from rtsep.show.device_request import DeviceRequest
+from rtsep.show.device_settings import DeviceSettings
+from rtsep.show.end_conditions import EndConditions
+from rtsep.show.memory_release import return_large_blocks
 from rtsep.show.restart import Restart, start_again
-from rtsep.show.rig import Rig
+from rtsep.show.session import Session
 from rtsep.show.setup import Setup
 from rtsep.show.supervisor import Supervisor
-from rtsep.show.switchboard import Switchboard
 
 _DETACH_WAIT_S, _PATIENT_DETACH_WAIT_S = 1.0, 10.0
 _RATE_WITHOUT_DEVICE = 48000
@@ -47,127 +47,142 @@ class Performance:
     make_preset: Callable[[], Preset] | None = None
     #: Sees the first devices before they open, and may raise.
     approve: Callable[[StreamPlan], None] = lambda _: None
-    #: Brings the first rig to its starting state, with this routing, in place of recalling `setup`.
-    arrange: Callable[[Rig, Routing], None] | None = None
-    #: Joins controls and views to each rig. What they put in `rig.carried` as they leave reaches the next one.
-    attach: Callable[[Rig, Switchboard], AbstractContextManager[object]] = lambda *_: nullcontext()
-    #: Given a rig, returns what to call many times a second while it plays.
-    script: Callable[[Rig], Callable[[], None]] | None = None
-    #: Takes the messages that come while there is no rig to post them.
+    #: Brings the first session to its starting state, with this routing, in place of recalling `setup`.
+    arrange: Callable[[Session, Routing], None] | None = None
+    #: Joins controls and views to each session. What they leave in its `restart_data` reaches the next one.
+    attach: Callable[[Session, DeviceSettings], AbstractContextManager[object]] = lambda *_: nullcontext()
+    #: Given a session, returns what to call many times a second while it plays.
+    script: Callable[[Session], Callable[[], None]] | None = None
+    #: Takes the messages that come while there is no session to post them.
     say: Callable[[str], None] = lambda _: None
     #: Shows how far the first start has come with compiling.
     progress: Progress = no_progress
-    quit: threading.Event = field(default_factory=threading.Event)  # each rig's `quit` too
+    quit: threading.Event = field(default_factory=threading.Event)  # each session's `quit` too
 
     def run(self) -> None:
         return_large_blocks()
         restart = Restart.inherited()
         if restart:
-            hookup, plan = restart.hookup, _plan(restart.hookup, patient=True)
-            rig, routing = self._new_rig(restart.versions[-1].preset, None, hookup, plan, self.progress)
-            restart.restore(rig, routing)
+            device_request, plan = restart.device_request, _plan(restart.device_request, patient=True)
+            session, routing = self._new_session(restart.versions[-1].preset, None, device_request, plan, self.progress)
+            restart.restore(session, routing)
         else:
-            rig, hookup, plan = self._first_rig()
+            session, device_request, plan = self._first_session()
         gc.freeze()  # collections, and the exit, need not walk through all that numba has loaded
         with _stopping_on_signals(self.quit):
-            self._perform(rig, hookup, plan, restart)
+            self._perform(session, device_request, plan, restart)
 
-    def _first_rig(self) -> tuple[Rig, Hookup, StreamPlan | None]:
+    def _first_session(self) -> tuple[Session, DeviceRequest, StreamPlan | None]:
         setup = self.setup
         preset = self.make_preset() if self.make_preset else build_preset(setup.sources or SourceChoice(), self.say)
-        hookup = Hookup(setup.audio, setup.routing, self.decks)
-        if plan := _plan(hookup, patient=self.patient):
+        device_request = DeviceRequest(setup.audio, setup.routing, self.decks)
+        if plan := _plan(device_request, patient=self.patient):
             self.approve(plan)
-            hookup = hookup.following(plan)
-        rig, routing = self._new_rig(preset, setup.sources, hookup, plan, self.progress)
+            device_request = device_request.following(plan)
+        session, routing = self._new_session(preset, setup.sources, device_request, plan, self.progress)
         with ExitStack() as on_error:
-            on_error.callback(rig.close)
+            on_error.callback(session.close)
             if self.arrange:
-                self.arrange(rig, routing)
+                self.arrange(session, routing)
             else:
-                rig.recall(replace(setup, sources=None, routing=routing))
+                session.recall(replace(setup, sources=None, routing=routing))
             on_error.pop_all()
-        if rig.mixer.routing != routing:  # routes of sources that this preset lacks have been left out
-            own = tuple(filter(rig.mixer.routing.outputs_of, hookup.audio.virtual_sources or ()))
-            hookup = replace(
-                hookup, audio=replace(hookup.audio, virtual_sources=own or None), routing=rig.mixer.routing
+        if session.mixer.routing != routing:  # routes of sources that this preset lacks have been left out
+            own = tuple(filter(session.mixer.routing.outputs_of, device_request.audio.virtual_sources or ()))
+            device_request = replace(
+                device_request,
+                audio=replace(device_request.audio, virtual_sources=own or None),
+                routing=session.mixer.routing,
             )
-            plan = plan and replace(hookup.plan(), output_channels=plan.output_channels)
-        return rig, hookup, plan
+            plan = plan and replace(device_request.plan(), output_channels=plan.output_channels)
+        return session, device_request, plan
 
-    def _new_rig(
-        self, preset: Preset, sources: SourceChoice | None, hookup: Hookup, plan: StreamPlan | None, progress: Progress
-    ) -> tuple[Rig, Routing]:
+    def _new_session(
+        self,
+        preset: Preset,
+        sources: SourceChoice | None,
+        device_request: DeviceRequest,
+        plan: StreamPlan | None,
+        progress: Progress,
+    ) -> tuple[Session, Routing]:
         """With nothing yet that goes by a source's name, and the routing that it is to have."""
-        routing = plan.routing if plan else hookup.routing_without_device
+        routing = plan.routing if plan else device_request.routing_without_device
 
-        def build() -> Rig:
+        def build() -> Session:
             if plan:
                 load_kernels(plan)
-            return Rig(
+            return Session(
                 preset,
-                samplerate=plan.samplerate if plan else hookup.audio.samplerate or _RATE_WITHOUT_DEVICE,
-                decks=hookup.decks,
+                samplerate=plan.samplerate if plan else device_request.audio.samplerate or _RATE_WITHOUT_DEVICE,
+                decks=device_request.decks,
                 input_channels=plan.input_channels if plan else max(routing.inputs, default=0),
                 output_channels=plan.output_channels if plan else max(max(c, default=0) for _, c in routing.outputs()),
-                setup=Setup(sources, routing=replace(routing, sources={}), audio=hookup.audio),
-                device_frames=plan.block_frames if plan else hookup.audio.buffer or 0,
+                setup=Setup(sources, routing=replace(routing, sources={}), audio=device_request.audio),
+                device_frames=plan.block_frames if plan else device_request.audio.buffer or 0,
             )
 
-        rig = build_compiled(build, Rig.close, progress)
-        rig.quit = self.quit
-        return rig, routing
+        session = build_compiled(build, Session.close, progress)
+        session.quit = self.quit
+        return session, routing
 
-    def _perform(self, rig: Rig, hookup: Hookup, plan: StreamPlan | None, restart: Restart | None) -> None:
-        """One rig after another. Each is built while the last still plays, and sounds before its controls have left."""
+    def _perform(
+        self, session: Session, device_request: DeviceRequest, plan: StreamPlan | None, restart: Restart | None
+    ) -> None:
+        """Sessions in turn. Each is built while the last still plays, and sounds before its controls have left."""
         attached, supervisor, detached, again = ExitStack(), None, True, None
         try:
             while True:
-                rig.mixer.reset_effects()
-                ending = Ending(rig, restart.seconds_left if restart else self.duration_s, stay=self.stay)
-                self._start_recordings(rig, restart)
-                supervisor = Supervisor(rig, hookup, plan, patient=self.patient or restart is not None)
-                supervisor.renew_rig = restart is not None and plan is None  # MIDI ports went with the server
+                session.mixer.reset_effects()
+                ending = EndConditions(session, restart.seconds_left if restart else self.duration_s, stay=self.stay)
+                self._start_recordings(session, restart)
+                supervisor = Supervisor(session, device_request, plan, patient=self.patient or restart is not None)
+                supervisor.renew_session = restart is not None and plan is None  # MIDI ports went with the server
                 detached &= _within(_PATIENT_DETACH_WAIT_S, attached.close)
                 attached = ExitStack()
-                attached.enter_context(warnings_to(rig.notify))
-                attached.enter_context(self.attach(rig, Switchboard(rig, supervisor)))
+                attached.enter_context(warnings_to(session.notify))
+                attached.enter_context(self.attach(session, DeviceSettings(session, supervisor)))
                 with _on_event(self.quit, supervisor.wake):
-                    succession = supervisor.run(ending.has_come, self.script and self.script(rig), ending.pause_s)
-                if not succession:
+                    session_change = supervisor.run(
+                        ending.has_come, self.script and self.script(session), ending.pause_s
+                    )
+                if not session_change:
                     return
-                hookup, plan = succession
-                following = None if supervisor.stuck else self._new_rig(rig.preset, None, hookup, plan, no_progress)
+                device_request, plan = session_change
+                following = (
+                    None
+                    if supervisor.stuck
+                    else self._new_session(session.preset, None, device_request, plan, no_progress)
+                )
                 seconds_left = ending.seconds_left
                 supervisor.close()
-                restart = Restart.of(rig, hookup, supervisor.recordings, seconds_left)
+                restart = Restart.of(session, device_request, supervisor.recordings, seconds_left)
                 if supervisor.stuck or not following:
                     again = restart
                     return
-                rig.close()
-                rig, routing = following
-                restart.restore(rig, routing)
+                session.close()
+                session, routing = following
+                restart.restore(session, routing)
         finally:
             if supervisor:
                 supervisor.close()
-            rig.stop_threads()
+            session.stop_threads()
             detached &= _within(_DETACH_WAIT_S, attached.close)  # a MIDI port may hang with its server
             if (supervisor and supervisor.stuck) or not detached:
                 self._leave(again)
-            rig.close()
-            if rig.audio.wants_virtual:
+            session.close()
+            if session.audio.wants_virtual:
                 desktop.withdraw()
 
-    def _start_recordings(self, rig: Rig, restart: Restart | None) -> None:
+    def _start_recordings(self, session: Session, restart: Restart | None) -> None:
         for kind, path in self.recordings.items():
-            rig.recorder.set_destination(kind, path)
+            session.recorder.set_destination(kind, path)
         for kind in restart.recordings if restart else self.recordings:
             try:
-                rig.recorder.start(kind)
+                session.recorder.start(kind)
             except RtsepError as error:
                 if not restart:
                     raise
-                rig.notify(str(error), "error")
+                session.notify(str(error), "error")
 
     def _leave(self, again: Restart | None) -> None:
         """Go without running the exit handlers of libraries that would wait for a dead server."""
@@ -177,14 +192,14 @@ class Performance:
             with suppress(OSError, ValueError):
                 stream.flush()
         if again:
-            again.bequeath()
+            again.save_for_next_process()
             start_again()
         os._exit(1 if error else 0)
 
 
-def _plan(hookup: Hookup, *, patient: bool) -> StreamPlan | None:
+def _plan(device_request: DeviceRequest, *, patient: bool) -> StreamPlan | None:
     try:
-        return hookup.plan()
+        return device_request.plan()
     except NoDevice:
         if not patient:
             raise

@@ -12,16 +12,16 @@ from rtsep.mixer.mixer import Mixer
 from rtsep.mixer.routing import Routing
 from rtsep.model.parameters import Parameter, ParameterStore
 from rtsep.model.preset import Preset
-from rtsep.show.history import History
 from rtsep.show.outputs import describe_silenced, fed_outputs
-from rtsep.show.presets.repertoire import Version
+from rtsep.show.presets.played import Version
 from rtsep.show.presets.running import Presets
 from rtsep.show.setup import Setup
+from rtsep.show.undo import UndoHistory
 
 
 class Recall:
     def __init__(
-        self, mixer: Mixer, parameters: ParameterStore, history: History, presets: Presets, audio: AudioSetup
+        self, mixer: Mixer, parameters: ParameterStore, history: UndoHistory, presets: Presets, audio: AudioSetup
     ) -> None:
         self._mixer, self._parameters, self._history, self._presets = mixer, parameters, history, presets
         self.audio = audio

@@ -16,7 +16,7 @@ from rtsep.files.tags import Tags
 from rtsep.mixer.routing import Routing
 from rtsep.model.mixer_parameters import DECK_PARAMETERS, FULL_NUDGE
 from rtsep.model.preset import Preset
-from rtsep.show.rig import Rig
+from rtsep.show.session import Session
 from rtsep.show.setup import Setup
 from rtsep.tracks.store import Store
 
@@ -25,10 +25,10 @@ _NEED_ANALYSIS = ("auto_gain", "quantize", "echo_beats", "loop", "beat_", "grid_
 
 
 class Render:
-    """Set the `rigs` up, then read `blocks`. `names` are those of the parameters that will be set.
+    """Set the `sessions` up, then read `blocks`. `names` are those of the parameters that will be set.
 
     A deck plays the file if it has stems, or if a deck's parameter is named. Otherwise it goes through the live input,
-    of a rig for each pair of its channels, so that all are kept.
+    of a session for each pair of its channels, so that all are kept.
     """
 
     def __init__(self, path: Path, preset: Preset, setup: Setup, names: Collection[str] = ()) -> None:
@@ -43,9 +43,9 @@ class Render:
             self._widths = [min(reader.channels - first, 2) for first in range(0, reader.channels, 2)]
             if self._from_deck:
                 self._widths = [2] if is_stem_file(path) else self._widths[:1]
-            self.rigs = [
+            self.sessions = [
                 stack.enter_context(
-                    Rig(
+                    Session(
                         preset,
                         samplerate=reader.samplerate,
                         decks=self._from_deck,
@@ -71,67 +71,67 @@ class Render:
         tags, pace = self._tags, self._pace
         if pace == 1:
             return tags
-        key = tags.key if self.rigs[0].parameters.get("key_lock") else ""
+        key = tags.key if self.sessions[0].parameters.get("key_lock") else ""
         return replace(tags, bpm=tags.bpm and round(tags.bpm * pace, 2), key=key)
 
     @property
     def channels(self) -> int:
         """As many as the file has, except that mono becomes stereo if a pan or a plugin could make it so."""
-        rig = self.rigs[0]
-        panned = any(rig.parameters.get(f"{source}.pan") for source in rig.channels[0].sources)
-        return 2 if self._widths == [1] and (panned or rig.effects()) else sum(self._widths)
+        session = self.sessions[0]
+        panned = any(session.parameters.get(f"{source}.pan") for source in session.channels[0].sources)
+        return 2 if self._widths == [1] and (panned or session.effects()) else sum(self._widths)
 
     def blocks(self, before_block: Callable[[float], None] | None = None, frames: int = 32768) -> Iterator[Audio]:
         """`before_block` gets the time in seconds, and may change parameters."""
         channels, wanted, latency = self.channels, 0, None
         render = self._from_the_deck if self._from_deck else self._through_the_input
-        for rig in self.rigs:
-            rig.process(0)  # what was set may still be on its way
-            rig.mixer.reset_effects()
-        self._played = self.rigs[0].decks[0].transport.position if self._from_deck else 0.0
+        for session in self.sessions:
+            session.process(0)  # what was set may still be on its way
+            session.mixer.reset_effects()
+        self._played = self.sessions[0].decks[0].transport.position if self._from_deck else 0.0
         for rendered in itertools.count(0, frames):
             if before_block:
                 before_block(rendered / self.samplerate)
             output, count = render(frames)
             wanted += count
             if latency is None:  # some plugins report theirs only once they have run
-                latency = self.rigs[0].latency
+                latency = self.sessions[0].latency
             yield output[max(latency - rendered, 0) : wanted + latency - rendered, :channels]
             if count < frames and rendered + frames >= wanted + latency:
                 return
 
     def warnings(self) -> list[str]:
         """What went wrong with plugins or the track."""
-        self.rigs[0].tend()
-        texts = [notice.text for notice in self.rigs[0].notices() if notice.level != "info"]
+        self.sessions[0].maintain()
+        texts = [notice.text for notice in self.sessions[0].notices() if notice.level != "info"]
         if self._from_deck and self._reader.channels > 2:
             texts.append(f"A deck plays in stereo, so {self._reader.channels} channels were mixed down.")
         return texts
 
     @property
     def _pace(self) -> float:
-        values = self.rigs[0].parameters
+        values = self.sessions[0].parameters
         return values.get("speed") * (1 + FULL_NUDGE * values.get("nudge")) if self._from_deck else 1.0
 
     def _load(self, path: Path, names: set[str]) -> None:
-        rig = self.rigs[0]
-        rig.mixer.tempo.follows_decks = "tempo" not in names
-        rig.decks[0].load([path], play=True)
-        if (loaded := rig.decks[0].loaded) and any(name.startswith(_NEED_ANALYSIS) for name in names):
+        session = self.sessions[0]
+        session.mixer.tempo.follows_decks = "tempo" not in names
+        session.decks[0].load([path], play=True)
+        if (loaded := session.decks[0].loaded) and any(name.startswith(_NEED_ANALYSIS) for name in names):
             loaded.track.analyse()
 
     def _through_the_input(self, frames: int) -> tuple[Audio, int]:
         """A block of output, and for how many of its frames the file has lasted. Likewise the next."""
         block = self._reader.read(frames)
         padded = np.pad(block, ((0, frames - len(block)), (0, 0)))
-        outputs = [rig.process(padded[:, 2 * pair : 2 * pair + 2]) for pair, rig in enumerate(self.rigs)]
+        outputs = [session.process(padded[:, 2 * pair : 2 * pair + 2]) for pair, session in enumerate(self.sessions)]
         return np.hstack(outputs), len(block)
 
     def _from_the_deck(self, frames: int) -> tuple[Audio, int]:
-        output, pace, loaded = self.rigs[0].process(frames), self._pace, self.rigs[0].decks[0].loaded
+        output, pace, loaded = self.sessions[0].process(frames), self._pace, self.sessions[0].decks[0].loaded
         assert loaded
         if self._played + frames * pace > loaded.frames and not loaded.length_is_known:
-            loaded.tape.measure()
+            loaded.track_buffer.measure()
         count = min(max(round((loaded.frames - self._played) / pace), 0), frames)
         self._played += frames * pace
         return output, count

@@ -1,4 +1,4 @@
-"""Carry a performance over to a new rig: for another rate or more channels, or in a new process.
+"""Carry a performance over to a new session: for another rate or more channels, or in a new process.
 
 A new process is the only way back once PortAudio has lost its JACK server.
 """
@@ -20,40 +20,42 @@ from rtsep.decks.status import Bookmark
 from rtsep.errors import RtsepError
 from rtsep.mixer.routing import Routing
 from rtsep.mixer.settings import changed_values
-from rtsep.show.hookup import Hookup
-from rtsep.show.presets.repertoire import Version, pack_versions, unpack_versions
-from rtsep.show.rig import Rig
+from rtsep.show.device_request import DeviceRequest
+from rtsep.show.presets.played import Version, pack_versions, unpack_versions
+from rtsep.show.session import Session
 from rtsep.show.setup import Setup
 
 _FOLDER_VARIABLE = "RTSEP_RESTART"
 _FOLDER_PREFIX = "rtsep-restart-"
 _STDERR = 2
 _STATE = "state.json"
-_DECKS = "decks"  # in what is carried, while the live input plays instead
+_DECKS = "decks"  # in `restart_data`, while the live input plays instead
 
 
 @dataclass(frozen=True)
 class Restart:
     versions: list[Version]  # the presets that have played, with what was captured; the running one last
-    hookup: Hookup
+    device_request: DeviceRequest
     decks: list[dict[str, Any]]
     values: dict[str, float]  # like the next, it has what a scene leaves out: a stem file's own sources
     effects: dict[str, str]
     recordings: list[str]
     seconds_left: float | None
-    carried: dict[str, Any]
+    restart_data: dict[str, Any]
 
     @classmethod
-    def of(cls, rig: Rig, hookup: Hookup, recordings: list[str], seconds_left: float | None) -> Self:
+    def of(
+        cls, session: Session, device_request: DeviceRequest, recordings: list[str], seconds_left: float | None
+    ) -> Self:
         return cls(
-            versions=rig.presets.versions(),
-            hookup=hookup,
-            decks=[asdict(deck.bookmark()) for deck in rig.decks] or rig.carried.pop(_DECKS, []),
-            values=changed_values(rig.parameters),
-            effects=rig.effects(),
+            versions=session.presets.versions(),
+            device_request=device_request,
+            decks=[asdict(deck.bookmark()) for deck in session.decks] or session.restart_data.pop(_DECKS, []),
+            values=changed_values(session.parameters),
+            effects=session.effects(),
             recordings=recordings,
             seconds_left=seconds_left,
-            carried=rig.carried,
+            restart_data=session.restart_data,
         )
 
     @classmethod
@@ -63,41 +65,42 @@ class Restart:
         if not folder.name.startswith(_FOLDER_PREFIX):
             return None
         state = json.loads((folder / _STATE).read_text())
-        setup = Setup.from_data(state["hookup"].pop("setup"))
-        hookup = Hookup(setup.audio, setup.routing, **state.pop("hookup"))
-        restart = cls(unpack_versions(folder), hookup, **state)
+        setup = Setup.from_data(state["device_request"].pop("setup"))
+        device_request = DeviceRequest(setup.audio, setup.routing, **state.pop("device_request"))
+        restart = cls(unpack_versions(folder), device_request, **state)
         shutil.rmtree(folder)
         return restart
 
-    def bequeath(self) -> None:
+    def save_for_next_process(self) -> None:
         """Leave this for the process that `start_again` starts."""
-        folder, hookup = Path(tempfile.mkdtemp(prefix=_FOLDER_PREFIX)), self.hookup
+        folder, device_request = Path(tempfile.mkdtemp(prefix=_FOLDER_PREFIX)), self.device_request
         pack_versions(self.versions, folder)
         state = {name: value for name, value in vars(self).items() if name != "versions"}
-        setup = Setup(routing=hookup.routing, audio=hookup.audio).to_data()
-        state["hookup"] = {"setup": setup, "decks": hookup.decks, "pinned": hookup.pinned}
+        setup = Setup(routing=device_request.routing, audio=device_request.audio).to_data()
+        state["device_request"] = {"setup": setup, "decks": device_request.decks, "pinned": device_request.pinned}
         (folder / _STATE).write_text(json.dumps(state))
         os.environ[_FOLDER_VARIABLE] = str(folder)
 
-    def restore(self, rig: Rig, routing: Routing) -> None:
+    def restore(self, session: Session, routing: Routing) -> None:
         """A track or a plugin that has gone must not stop the rest."""
-        if rig.preset is not self.versions[-1].preset:  # it changed while this rig was being built
-            rig.change_preset(self.versions[-1].preset)
-        rig.presets.inherit(self.versions)
-        rig.mixer.route(routing)
-        rig.carried = self.carried  # not a copy: the last rig's controls may still have to leave something in it
+        if session.preset is not self.versions[-1].preset:  # it changed while this session was being built
+            session.change_preset(self.versions[-1].preset)
+        session.presets.inherit(self.versions)
+        session.mixer.route(routing)
+        # Not a copy: the last session's controls may still have to leave something in it.
+        session.restart_data = self.restart_data
         effects = self.effects
-        if not rig.decks:
-            rig.carried[_DECKS], effects = self.decks, dict(Setup(effects=effects).without_deck_b().effects)
-        steps = [partial(deck.resume, Bookmark(**mark)) for deck, mark in zip(rig.decks, self.decks, strict=False)]
-        for step in (*steps, partial(rig.mixer.set_inserts, effects)):
+        if not session.decks:
+            session.restart_data[_DECKS], effects = self.decks, dict(Setup(effects=effects).without_deck_b().effects)
+        steps = [partial(deck.resume, Bookmark(**mark)) for deck, mark in zip(session.decks, self.decks, strict=False)]
+        for step in (*steps, partial(session.mixer.set_inserts, effects)):
             try:
                 step()
             except RtsepError as error:
-                rig.notify(str(error), "error")
+                session.notify(str(error), "error")
         for name in sorted(self.values, key=len):  # sparsity before vocals.sparsity
-            if name in rig.parameters:
-                rig.parameters.set(name, self.values[name])
+            if name in session.parameters:
+                session.parameters.set(name, self.values[name])
 
 
 def start_again() -> NoReturn:

@@ -8,7 +8,7 @@ from typing import Any, get_args, get_type_hints
 
 from rtsep.devices.audio_setup import AudioSetup
 from rtsep.errors import RtsepError, suggest
-from rtsep.learn.choice import DEFAULT_PRESET, SourceChoice
+from rtsep.learn.source_choice import DEFAULT_PRESET, SourceChoice
 from rtsep.mixer.routing import Routing, check_channels
 from rtsep.model.library import is_path
 from rtsep.model.mixer_parameters import CROSSFADER, DECK_PARAMETERS, HEADPHONE_MIX

@@ -1,4 +1,4 @@
-"""What a running rig tells its displays. Peaks are linear amplitudes that already fall at a meter's pace."""
+"""What a running session tells its displays. Peaks are linear amplitudes that already fall at a meter's pace."""
 
 from dataclasses import dataclass, field
 
@@ -38,7 +38,7 @@ class ChannelStatus:
         return cls(
             prefix=channel.prefix,
             input_peak=float(channel.state.input_peaks.max()),
-            peaks={source: channel.strips[lane].peak for source, lane in channel.lane_of.items()},
+            peaks={source: channel.strips[bus].peak for source, bus in channel.bus_of.items()},
             deck=channel.deck.status() if channel.deck else None,
             output_peak=float(channel.state.output_peaks.max()),
             removed_db=channel.removed_db,
@@ -69,7 +69,7 @@ class Status:
 
 
 @dataclass(frozen=True)
-class Connection:
+class StreamStatus:
     """The open audio stream, as far as displays care."""
 
     device: str = ""

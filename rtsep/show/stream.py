@@ -1,29 +1,29 @@
-"""A rig on an audio device."""
+"""A session on an audio device."""
 
 import time
 from dataclasses import replace
 
 from rtsep.devices.device import PIPEWIRE, StreamPlan
 from rtsep.devices.opening import open_stream
-from rtsep.show.rig import Rig
-from rtsep.show.status import Connection
+from rtsep.show.session import Session
+from rtsep.show.status import StreamStatus
 
 _STALL_S = 3.0  # some drivers only stop calling when their device is pulled out
 _FADE_WAIT_S = 0.3
 _RATE_SETTLES_S = 0.25
 
 
-class Stream:
+class SessionStream:
     """Opens at once and fades in."""
 
-    def __init__(self, rig: Rig, plan: StreamPlan) -> None:
-        self._rig, self.plan = rig, plan
-        rig.mixer.fade_in()
-        rig.callback.server_sets_buffer = plan.output.is_jack
-        self._stream = open_stream(plan, rig.callback, rig.notify)
+    def __init__(self, session: Session, plan: StreamPlan) -> None:
+        self._session, self.plan = session, plan
+        session.mixer.fade_in()
+        session.callback.server_sets_buffer = plan.output.is_jack
+        self._stream = open_stream(plan, session.callback, session.notify)
         if not self._stream.compiled:
-            rig.notify("Using a Python callback, which may crackle. Install sounddevice 0.5.", "warning")
-        self._blocks, self._stalled_s, self._off_rate_s = rig.callback.blocks, 0.0, 0.0
+            session.notify("Using a Python callback, which may crackle. Install sounddevice 0.5.", "warning")
+        self._blocks, self._stalled_s, self._off_rate_s = session.callback.blocks, 0.0, 0.0
         self._alive = True
         self._publish()
 
@@ -47,15 +47,15 @@ class Stream:
 
     def is_alive(self, waited_s: float) -> bool:
         """Call this every `waited_s`. It counts no real time, since a suspended process has not lost its device."""
-        blocks, was_stalled = self._rig.callback.blocks, self._stalled_s > _STALL_S
+        blocks, was_stalled = self._session.callback.blocks, self._stalled_s > _STALL_S
         self._blocks, self._stalled_s = blocks, self._stalled_s + waited_s if blocks == self._blocks else 0.0
         stalled = self._stalled_s > _STALL_S
         # A server's stall is usually another client's doing, and leaving would only prolong it.
         if self._stream.reports_death and stalled and not was_stalled:
-            self._rig.notify(
+            self._session.notify(
                 f"The {self.plan.host_api} server has stalled. If it does not recover, restart it.", "error"
             )
-        self._alive = self._stream.tend(self.plan) and (self._stream.reports_death or not stalled)
+        self._alive = self._stream.maintain(self.plan) and (self._stream.reports_death or not stalled)
         if self._alive:
             rate_before = self._timing.samplerate
             if self._stream.timing() != self._timing:
@@ -66,15 +66,15 @@ class Stream:
 
     def close(self) -> bool:
         """Fade out and close. False if PortAudio hangs, after which only a new process can make sound."""
-        rig = self._rig
-        rig.connection = replace(rig.connection, connected=False)
-        rig.mixer.fade_out()
+        session = self._session
+        session.connection = replace(session.connection, connected=False)
+        session.mixer.fade_out()
         deadline_s = time.monotonic() + _FADE_WAIT_S
-        while self._alive and not rig.mixer.faded_out and time.monotonic() < deadline_s:
+        while self._alive and not session.mixer.faded_out and time.monotonic() < deadline_s:
             time.sleep(0.01)
         return self._stream.close()
 
     def _publish(self) -> None:
         self._timing = timing = self._stream.timing()
-        self._rig.callback.period_frames = timing.buffer_frames
-        self._rig.connection = Connection(self.plan.title, True, self._stream.compiled, timing.latency_ms)
+        self._session.callback.period_frames = timing.buffer_frames
+        self._session.connection = StreamStatus(self.plan.title, True, self._stream.compiled, timing.latency_ms)

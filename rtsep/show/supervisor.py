@@ -1,4 +1,4 @@
-"""Keeps a rig on its devices: waits for one that has gone, follows the server, and makes the changes asked of it."""
+"""Keeps a session on its devices: waits for one that has gone, follows the server, and makes changes on request."""
 
 import queue
 import threading
@@ -10,14 +10,14 @@ from dataclasses import replace
 from typing import Any, NamedTuple, TypeVar
 
 from rtsep.devices import desktop, portaudio
-from rtsep.devices.choosing import feedback_warning, means_default
 from rtsep.devices.device import DIRECTIONS, PIPEWIRE, SOUND_SERVERS, NoDevice, StreamPlan
 from rtsep.devices.pipewire.defaults import DefaultWatch
+from rtsep.devices.stream_planning import feedback_warning, means_default
 from rtsep.errors import RtsepError
 from rtsep.model.mixer_parameters import RECORD_PARAMETERS
-from rtsep.show.hookup import Hookup, fitted
-from rtsep.show.rig import Rig
-from rtsep.show.stream import Stream
+from rtsep.show.device_request import DeviceRequest, fitted
+from rtsep.show.session import Session
+from rtsep.show.stream import SessionStream
 
 Result = TypeVar("Result")
 
@@ -26,10 +26,10 @@ RETRY_S = 0.5
 _SCRIPT_POLL_S = 0.05
 
 
-class Succession(NamedTuple):
-    """Another rig has to carry on."""
+class SessionChange(NamedTuple):
+    """Another session has to carry on."""
 
-    hookup: Hookup
+    device_request: DeviceRequest
     plan: StreamPlan | None
 
 
@@ -40,15 +40,17 @@ class Supervisor:
     the thread that calls `run`, since PortAudio is not safe on two.
     """
 
-    def __init__(self, rig: Rig, hookup: Hookup, plan: StreamPlan | None, *, patient: bool = False) -> None:
-        self._rig, self._hookup = rig, hookup
+    def __init__(
+        self, session: Session, device_request: DeviceRequest, plan: StreamPlan | None, *, patient: bool = False
+    ) -> None:
+        self._session, self._device_request = session, device_request
         self.plan: StreamPlan | None = None  # the last that was open
         self.problem = ""  # why there is no sound
         self.stuck = False
-        self.renew_rig = False  # whether the next device to come gets a new rig, even if this one would fit
-        self._stream: Stream | None = None
-        self._routing = rig.mixer.routing
-        self._succession: Succession | None = None
+        self.renew_session = False  # whether the next device to come gets a new session, even if this one would fit
+        self._stream: SessionStream | None = None
+        self._routing = session.mixer.routing
+        self._session_change: SessionChange | None = None
         self._paused_recordings: list[str] = []
         self._defaults = DefaultWatch()
         # Not a SimpleQueue: it waits for ever if a signal is handled as its timeout runs out.
@@ -57,22 +59,22 @@ class Supervisor:
         self._retry_at_s, self._was_lost = 0.0, False
         try:
             if plan:
-                self._open(hookup, plan)
+                self._open(device_request, plan)
         except RtsepError as error:
             if not patient:
                 raise
             self._cannot_open(error)
 
     @property
-    def hookup(self) -> Hookup:
+    def device_request(self) -> DeviceRequest:
         """With the routing that a scene may have brought since."""
-        now = self._rig.mixer.routing
-        return self._hookup if now == self._routing else replace(self._hookup, routing=now)
+        now = self._session.mixer.routing
+        return self._device_request if now == self._routing else replace(self._device_request, routing=now)
 
     @property
     def recordings(self) -> list[str]:
         """Those that run, or will when the device is back."""
-        running = [switch.name for switch in RECORD_PARAMETERS if self._rig.parameters.get(switch.name)]
+        running = [switch.name for switch in RECORD_PARAMETERS if self._session.parameters.get(switch.name)]
         return list(dict.fromkeys(running + self._paused_recordings))
 
     def run(
@@ -80,8 +82,8 @@ class Supervisor:
         done: Callable[[], bool],
         script: Callable[[], None] | None = None,
         pause_s: Callable[[], float] = lambda: RETRY_S,
-    ) -> Succession | None:
-        """Until `done` says so, or this rig cannot go on. `script` is called all the while.
+    ) -> SessionChange | None:
+        """Until `done` says so, or this session cannot go on. `script` is called all the while.
 
         It looks round after each pause, or sooner if it is woken.
         """
@@ -93,11 +95,11 @@ class Supervisor:
             wait_s, started_s = _SCRIPT_POLL_S if script else pause_s(), time.monotonic()
             self._serve(wait_s)
             if self._stream:
-                self._tend(self._stream, min(time.monotonic() - started_s, wait_s))
-            elif not self.stuck and not self._succession and time.monotonic() >= self._retry_at_s:
+                self._maintain(self._stream, min(time.monotonic() - started_s, wait_s))
+            elif not self.stuck and not self._session_change and time.monotonic() >= self._retry_at_s:
                 self._try_again()
-            if self._succession or self.stuck:
-                return self._succession or Succession(self.hookup, None)
+            if self._session_change or self.stuck:
+                return self._session_change or SessionChange(self.device_request, None)
         return None
 
     def call(self, job: Callable[[], Result]) -> Result:
@@ -113,19 +115,20 @@ class Supervisor:
         """From another thread."""
         self._jobs.put((lambda: None, Future()))
 
-    def change(self, hookup: Hookup) -> None:
+    def change(self, device_request: DeviceRequest) -> None:
         """After an error, all is as it was."""
-        before, was_open = self.hookup, self._stream is not None
+        before, was_open = self.device_request, self._stream is not None
         try:
-            plan = hookup.plan()
+            plan = device_request.plan()
         except NoDevice:
-            if was_open or hookup.decks != before.decks:
+            if was_open or device_request.decks != before.decks:
                 raise
-            self._hookup, self._rig.audio = hookup, hookup.audio  # there is nothing to lose: wait for this instead
-            self._routing = self._rig.mixer.routing
+            # There is nothing to lose: wait for this instead.
+            self._device_request, self._session.audio = device_request, device_request.audio
+            self._routing = self._session.mixer.routing
             return
         try:
-            self._move_to(hookup, plan)
+            self._move_to(device_request, plan)
         except RtsepError:
             if was_open and not self._stream and not self.stuck and self.plan:
                 with suppress(RtsepError):
@@ -154,111 +157,111 @@ class Supervisor:
             except Exception as error:
                 future.set_exception(error)
 
-    def _tend(self, stream: Stream, waited_s: float) -> None:
-        rig, plan = self._rig, stream.plan
+    def _maintain(self, stream: SessionStream, waited_s: float) -> None:
+        session, plan = self._session, stream.plan
         if not stream.is_alive(waited_s):
             self.problem = f"Lost {plan.title}. Waiting for it to come back; the mix is kept."
-            rig.notify(self.problem, "error")
+            session.notify(self.problem, "error")
             self._was_lost = True
             self._paused_recordings = self.recordings
             for name in self._paused_recordings:
-                rig.parameters.set(name, 0)
+                session.parameters.set(name, 0)
             self._close_stream()
         elif rate := stream.new_samplerate:
-            self._succession = Succession(self.hookup, replace(plan, samplerate=rate))
-        elif self._follow_defaults() or (plan.host_api in SOUND_SERVERS and rig.mixer.routing != self._routing):
+            self._session_change = SessionChange(self.device_request, replace(plan, samplerate=rate))
+        elif self._follow_defaults() or (plan.host_api in SOUND_SERVERS and session.mixer.routing != self._routing):
             try:
-                self.change(self.hookup)
+                self.change(self.device_request)
             except RtsepError as error:
-                self._routing = rig.mixer.routing
-                rig.notify(str(error), "warning")
+                self._routing = session.mixer.routing
+                session.notify(str(error), "warning")
 
     def _follow_defaults(self) -> bool:
         """Whether the desktop has a new default for a side that goes by it, and that is safe to use."""
-        hookup, plan = self.hookup, self.plan
+        device_request, plan = self.device_request, self.plan
         if not plan or plan.host_api != PIPEWIRE:
             return False
-        devices = {way: plan.real(way) for way in DIRECTIONS if means_default(getattr(hookup.audio, way))}
+        devices = {way: plan.real(way) for way in DIRECTIONS if means_default(getattr(device_request.audio, way))}
         if not (moves := self._defaults.moves({way: device.node for way, device in devices.items() if device})):
             return False
-        moved = replace(hookup, pinned={**hookup.pinned, **moves})
+        moved = replace(device_request, pinned={**device_request.pinned, **moves})
         try:
             moved.plan()
         except NoDevice:
             pass  # the other side is missing
         except RtsepError as error:
-            self._rig.notify(f"rtsep does not follow the desktop's new default. {error}", "warning")
+            self._session.notify(f"rtsep does not follow the desktop's new default. {error}", "warning")
             return False
-        self._hookup = moved
+        self._device_request = moved
         return True
 
     def _try_again(self) -> None:
         self._follow_defaults()
-        hookup, before = self.hookup, self.plan
-        if hookup.may_need_drivers:
+        device_request, before = self.device_request, self.plan
+        if device_request.may_need_drivers:
             portaudio.rescan()
         try:
-            self._move_to(hookup, hookup.plan())
+            self._move_to(device_request, device_request.plan())
         except RtsepError as error:
             self._cannot_open(error)
         if self._stream and before and before.title == self._stream.plan.title and self._was_lost:
-            self._rig.notify(f"{before.title} is back.")
+            self._session.notify(f"{before.title} is back.")
         self._was_lost = self._was_lost and not self._stream
         self._retry_at_s = time.monotonic() + RETRY_S
 
     def _cannot_open(self, error: RtsepError) -> None:
         if not self.problem:
-            self._rig.notify(f"Looking for the audio device. {error}", "error")
+            self._session.notify(f"Looking for the audio device. {error}", "error")
         if not self._was_lost:
             self.problem = str(error)
-        if self._hookup.audio.wants_virtual:
+        if self._device_request.audio.wants_virtual:
             with suppress(RtsepError):
-                self._hookup.keep_virtual_devices()
+                self._device_request.keep_virtual_devices()
 
-    def _move_to(self, hookup: Hookup, wanted: StreamPlan) -> None:
-        plan, before = None if self.renew_rig else fitted(wanted, self._rig.mixer.format), self.plan
+    def _move_to(self, device_request: DeviceRequest, wanted: StreamPlan) -> None:
+        plan, before = None if self.renew_session else fitted(wanted, self._session.mixer.format), self.plan
         if before and before.virtual and wanted.host_api != before.host_api:
             desktop.withdraw()
         if not plan:
-            self._succession = Succession(hookup, wanted)
+            self._session_change = SessionChange(device_request, wanted)
             return
         if self._stream and self._stream.rewire(plan):
-            self._adopt(hookup, plan)
+            self._adopt(device_request, plan)
         else:
             self._close_stream()
             if self.stuck:
-                self._succession = Succession(hookup, None)
+                self._session_change = SessionChange(device_request, None)
                 return
-            self._open(hookup, plan)
+            self._open(device_request, plan)
         if not before or before.title != plan.title:
             self._announce(plan)
             for text in filter(None, (*plan.notes, feedback_warning(plan))):
-                self._rig.notify(text, "warning")
+                self._session.notify(text, "warning")
 
-    def _open(self, hookup: Hookup, plan: StreamPlan) -> None:
-        rig, routing = self._rig, self._rig.mixer.routing
-        rig.mixer.route(plan.routing)
+    def _open(self, device_request: DeviceRequest, plan: StreamPlan) -> None:
+        session, routing = self._session, self._session.mixer.routing
+        session.mixer.route(plan.routing)
         try:
-            self._stream = Stream(rig, plan)
+            self._stream = SessionStream(session, plan)
         except RtsepError:
-            rig.mixer.route(routing)
+            session.mixer.route(routing)
             raise
-        self._adopt(hookup, plan)
+        self._adopt(device_request, plan)
         self.problem = ""
         while self._paused_recordings:
-            rig.parameters.set(self._paused_recordings.pop(), 1)
+            session.parameters.set(self._paused_recordings.pop(), 1)
 
-    def _adopt(self, hookup: Hookup, plan: StreamPlan) -> None:
-        rig, self.plan, self._hookup = self._rig, plan, hookup.following(plan)
-        rig.audio = self._hookup.audio
-        rig.mixer.route(plan.routing)
-        self._routing = rig.mixer.routing
+    def _adopt(self, device_request: DeviceRequest, plan: StreamPlan) -> None:
+        session, self.plan, self._device_request = self._session, plan, device_request.following(plan)
+        session.audio = self._device_request.audio
+        session.mixer.route(plan.routing)
+        self._routing = session.mixer.routing
         if plan.host_api == PIPEWIRE:
             self._defaults.begin()
 
     def _announce(self, plan: StreamPlan) -> None:
-        sources = ", ".join(self._rig.channels[0].sources)
-        self._rig.notify(f"Running on {plan.title} at {plan.samplerate} Hz with {sources}.")
+        sources = ", ".join(self._session.channels[0].sources)
+        self._session.notify(f"Running on {plan.title} at {plan.samplerate} Hz with {sources}.")
 
     def _close_stream(self) -> None:
         if self._stream:

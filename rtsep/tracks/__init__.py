@@ -1,4 +1,4 @@
 """What is known and kept about the user's tracks: prepared stems, beat grids, cues and the music library.
 
-Start at `store.py` for what is kept, at `prepare.py` for how it is made, and at `keeper.py` for what a deck gets.
+Start at `store.py` for what is kept, at `prepare.py` for how it is made, and at `manager.py` for what a deck gets.
 """

@@ -9,8 +9,8 @@ from rtsep.files.audio import AudioReader
 from rtsep.files.speakers import fold_to_stereo
 from rtsep.files.stem_mp4 import is_stem_file
 from rtsep.files.tags import read_tags
-from rtsep.tracks.entry import Analysis
 from rtsep.tracks.records import Levels
+from rtsep.tracks.store_entry import TrackAnalysis
 from rtsep.tracks.waveform import column_levels, column_peaks
 
 #: Takes the share of a job that is done, and may raise to end it.
@@ -20,7 +20,7 @@ _BLOCK_S = 2
 _MIDDLE = np.full(2, 0.5, np.float32)
 
 
-def analyse(path: Path, report: Report = lambda _: None) -> tuple[Analysis, Levels]:
+def analyse(path: Path, report: Report = lambda _: None) -> tuple[TrackAnalysis, Levels]:
     """Also returns the outline: (2, columns) peaks and RMS levels. All is measured in stereo, as a deck plays it."""
     from rtsep.tracks.beats import BeatFinder
     from rtsep.tracks.loudness import LoudnessMeter
@@ -38,7 +38,7 @@ def analyse(path: Path, report: Report = lambda _: None) -> tuple[Analysis, Leve
             frames += len(block)
         outline = np.nan_to_num(np.concatenate(pieces, axis=1))
         found = (float(outline[0].max()), meter.lufs(), beats.grid())
-    return Analysis(str(path.absolute()), *names_of(path), rate, frames, *found), outline
+    return TrackAnalysis(str(path.absolute()), *names_of(path), rate, frames, *found), outline
 
 
 def names_of(path: Path) -> tuple[str, str, str]:

@@ -76,7 +76,7 @@ class BeatFinder:
         bpm = exact_bpm or bpm
         if _steady_share(onsets, bpm) < _STEADY_SHARE / (2 if exact_bpm else 1):
             return None
-        if _dissent_share(onsets, bpm) > _DISSENT_SHARE:
+        if _other_tempo_share(onsets, bpm) > _DISSENT_SHARE:
             return None
         bpm = _rounded(_natural_octave(onsets, accents, bpm), self._frames / _FPS)
         loud = bands.sum(axis=1)
@@ -181,7 +181,7 @@ def _steady_share(onsets: Curve, bpm: float) -> float:
     return float(strengths[agreement > _AGREEMENT].sum() / (strengths.sum() + 1e-12))
 
 
-def _dissent_share(onsets: Curve, bpm: float) -> float:
+def _other_tempo_share(onsets: Curve, bpm: float) -> float:
     """Of the parts that have a clear pulse, how many have one of another tempo."""
     width = round(8 * _FPS)
     parts = onsets[: len(onsets) // width * width].reshape(-1, width)

@@ -14,7 +14,7 @@ from rtsep.files.atomic import write_text
 from rtsep.files.audio import AUDIO_SUFFIXES
 from rtsep.files.folders import cache_folder
 from rtsep.files.tags import read_tags
-from rtsep.tracks.identity import content_size
+from rtsep.tracks.content_key import content_size
 from rtsep.tracks.records import FORMAT, checking, read_record
 
 _KINDS = (str, str, str, float, float, int, str)

@@ -12,9 +12,9 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from rtsep.errors import RtsepError, suggest
-from rtsep.tracks.identity import size_in
+from rtsep.tracks.content_key import size_in
 from rtsep.tracks.index import Indexed, load_index, read_file, save_index, walk
-from rtsep.tracks.keys import key_of
+from rtsep.tracks.key_cache import key_of
 from rtsep.tracks.store import Store
 
 #: A track counts as played for this long, which covers a night and a restart in it.

@@ -13,19 +13,19 @@ from rtsep.errors import RtsepError
 from rtsep.files.audio import Audio
 from rtsep.files.stem_mp4 import is_stem_file, stem_names
 from rtsep.tracks.analysis import Report, analyse, names_of
-from rtsep.tracks.entry import Analysis, Entry
 from rtsep.tracks.grid import Grid
-from rtsep.tracks.stems.intake import Intake, MismatchError
+from rtsep.tracks.stems.importer import MismatchError, StemImporter
 from rtsep.tracks.stems.layouts import StemFolder, StemSet
-from rtsep.tracks.stems.separator import Separator
+from rtsep.tracks.stems.separator import ExternalSeparator
 from rtsep.tracks.store import Store
+from rtsep.tracks.store_entry import StoreEntry, TrackAnalysis
 
 
 @dataclass(frozen=True)
-class Order:
+class PrepareOptions:
     """What to do for each track."""
 
-    separator: Separator | None = None
+    separator: ExternalSeparator | None = None
     own: StemFolder | None = None  # these come first
     replaces: bool = False  # whether the separator redoes stems that another one made
     again: bool = False  # whether to redo everything
@@ -34,22 +34,22 @@ class Order:
 
 @dataclass(frozen=True)
 class Outcome:
-    analysis: Analysis
+    analysis: TrackAnalysis
     grid: Grid | None  # the user's, if they have corrected it
     stems: tuple[str, ...]
     skipped: bool  # there was nothing to do
     lacks_own: bool  # none of the user's stems is this track's
-    evicted: tuple[Entry, ...]
+    evicted: tuple[StoreEntry, ...]
 
 
-def prepare(path: Path, store: Store, order: Order, report: Report = lambda _: None) -> Outcome:
+def prepare(path: Path, store: Store, order: PrepareOptions, report: Report = lambda _: None) -> Outcome:
     """After an error, or a kill, the entry has either its old stems or its new ones."""
     entry, wants_stems = store.find(path), bool(order.separator or order.own) and not is_stem_file(path)
     analysis, fresh = _analysed(path, entry, order.again, _part(report, 0, 0.05 if wants_stems else 1))
-    before, lacks_own, evicted = entry.stems(), False, list[Entry]()
+    before, lacks_own, evicted = entry.stems(), False, list[StoreEntry]()
     if wants_stems:
-        with store.workbench(entry.key, lambda: report(0.05)) as workbench:
-            maker = _Maker(path, store, entry, analysis, workbench, order)
+        with store.work_folder(entry.key, lambda: report(0.05)) as work_folder:
+            maker = _TrackPreparer(path, store, entry, analysis, work_folder, order)
             lacks_own = bool(order.own) and not maker.take_own(_part(report, 0.05, 1))
             if (lacks_own or not order.own) and maker.separate(_part(report, 0.05, 1)):
                 evicted = store.evict(spare=entry)
@@ -63,43 +63,43 @@ def prepare(path: Path, store: Store, order: Order, report: Report = lambda _: N
     return Outcome(analysis, grid, names, not fresh and stems == before, lacks_own, tuple(evicted))
 
 
-class Separated:
+class SeparatedTrack:
     """A separator's stems, in step with the track. The last takes what they miss, so they add up to it."""
 
-    def __init__(self, intake: Intake, report: Report) -> None:
-        self._intake, self._report = intake, report
-        self.names = intake.names if len(intake.names) > 1 else (*intake.names, f"no_{intake.names[0]}")
-        self.samplerate, self.channels, self.frames = intake.samplerate, intake.channels, intake.frames
+    def __init__(self, importer: StemImporter, report: Report) -> None:
+        self._importer, self._report = importer, report
+        self.names = importer.names if len(importer.names) > 1 else (*importer.names, f"no_{importer.names[0]}")
+        self.samplerate, self.channels, self.frames = importer.samplerate, importer.channels, importer.frames
 
     def blocks(self) -> Iterator[Audio]:
         """(stems, frames, channels)"""
-        for whole, parts in self._intake.blocks(self._report):
+        for whole, parts in self._importer.blocks(self._report):
             kept = parts[: len(self.names) - 1]
             yield np.concatenate([kept, [whole - kept.sum(axis=0)]])
 
 
 @contextmanager
-def separated(path: Path, separator: Separator, report: Report = lambda _: None) -> Iterator[Separated]:
+def separated(path: Path, separator: ExternalSeparator, report: Report = lambda _: None) -> Iterator[SeparatedTrack]:
     """Stems to export. Nothing is kept in the store."""
     analysis, _ = analyse(path, _part(report, 0, 0.05))
-    with tempfile.TemporaryDirectory(prefix="rtsep-", ignore_cleanup_errors=True) as workbench:
+    with tempfile.TemporaryDirectory(prefix="rtsep-", ignore_cleanup_errors=True) as work_folder:
         try:
-            found = separator.run(path, analysis.duration_s, Path(workbench), _part(report, 0.05, 0.9))
-            intake = Intake(path, analysis, found, trusted=True)
+            found = separator.run(path, analysis.duration_s, Path(work_folder), _part(report, 0.05, 0.9))
+            importer = StemImporter(path, analysis, found, trusted=True)
         except RtsepError as error:
             raise RtsepError(f"{path}: {error}") from error
-        with intake:
-            yield Separated(intake, _part(report, 0.9, 1))
+        with importer:
+            yield SeparatedTrack(importer, _part(report, 0.9, 1))
 
 
 @dataclass(frozen=True)
-class _Maker:
+class _TrackPreparer:
     path: Path
     store: Store
-    entry: Entry
-    analysis: Analysis
-    workbench: Path
-    order: Order
+    entry: StoreEntry
+    analysis: TrackAnalysis
+    work_folder: Path
+    order: PrepareOptions
 
     def take_own(self, report: Report) -> bool:
         """False if there are none. Stems that bear the track's name but are not its stems are an error."""
@@ -127,7 +127,7 @@ class _Maker:
             return False
         self._check_room()
         try:
-            found = separator.run(self.path, self.analysis.duration_s, self.workbench, _part(report, 0, 0.9))
+            found = separator.run(self.path, self.analysis.duration_s, self.work_folder, _part(report, 0, 0.9))
             self._keep(found, separator.recipe, True, _part(report, 0.9, 1))
         except RtsepError:
             self._check_room()  # which would be the real cause
@@ -136,7 +136,7 @@ class _Maker:
 
     def _check_room(self) -> None:
         """For even one stem. Else a full disk would be found only after minutes of work, for track after track."""
-        if shutil.disk_usage(self.workbench).free < 2 * self.analysis.frames:
+        if shutil.disk_usage(self.work_folder).free < 2 * self.analysis.frames:
             raise RtsepError(
                 f"The disk that holds {self.store.folder} is full. Free some space, as rtsep store --limit can."
             )
@@ -148,13 +148,13 @@ class _Maker:
         return True
 
     def _keep(self, found: StemSet, recipe: str, made: bool, report: Report) -> None:
-        folder = self.workbench / "stems"
-        with Intake(self.path, self.analysis, found, trusted=made) as intake:
-            intake.write(folder, report, recipe=recipe, evictable=made)
+        folder = self.work_folder / "stems"
+        with StemImporter(self.path, self.analysis, found, trusted=made) as importer:
+            importer.write(folder, report, recipe=recipe, evictable=made)
         self.store.keep_stems(self.entry, folder)
 
 
-def _analysed(path: Path, entry: Entry, again: bool, report: Report) -> tuple[Analysis, bool]:
+def _analysed(path: Path, entry: StoreEntry, again: bool, report: Report) -> tuple[TrackAnalysis, bool]:
     """And whether that had to be done."""
     if (kept := entry.analysis()) and not again and entry.outline() is not None:
         title, artist, album = names_of(path)

@@ -10,8 +10,8 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from rtsep.errors import RtsepError
 from rtsep.files.audio import BLOCK_FRAMES, Audio, AudioReader
-from rtsep.tracks.entry import Stems, read_stems
-from rtsep.tracks.stems.stored import Stem, open_stem
+from rtsep.tracks.stems.codec import Stem, open_stem
+from rtsep.tracks.store_entry import StoredStems, read_stems
 
 _LONGEST_DELAY = 4096  # frames, of any codec
 
@@ -22,9 +22,9 @@ class PreparedReader:
     Each group lists the stems to add up. By default each stem but the last is a group.
     """
 
-    def __init__(self, path: Path, stems: Stems, groups: Sequence[Sequence[int]] | None = None) -> None:
+    def __init__(self, path: Path, stems: StoredStems, groups: Sequence[Sequence[int]] | None = None) -> None:
         self.path, self._stems = Path(path), stems
-        self.damaged = False  # a stem could not be read, so its sound has stayed in the last lane
+        self.damaged = False  # a stem could not be read, so its sound has stayed in the last bus
         self._position = 0
         groups = [[index] for index in range(len(stems.names) - 1)] if groups is None else groups
         with ExitStack() as stack:
@@ -51,8 +51,8 @@ class PreparedReader:
         return self._track.measure()
 
     def read(self, frames: int) -> Audio:
-        whole, *lanes = self.read_with_track(frames)
-        return np.stack([*lanes, whole - sum(lanes)])
+        whole, *buses = self.read_with_track(frames)
+        return np.stack([*buses, whole - sum(buses)])
 
     def read_with_track(self, frames: int) -> list[Audio]:
         """The track itself and then each group, all (frames, channels)."""
@@ -62,8 +62,8 @@ class PreparedReader:
         return [whole, *(self._read_group(group, early, len(whole)) for group in self._groups)]
 
     def blocks(self, frames: int = BLOCK_FRAMES) -> Iterator[Audio]:
-        while (lanes := self.read(frames)).size:
-            yield lanes
+        while (buses := self.read(frames)).size:
+            yield buses
 
     def seek(self, frame: int) -> None:
         self._position = max(frame, 0)
@@ -94,10 +94,10 @@ class PreparedReader:
                 self._drop(reader, group)
         if len(blocks) == 1 and len(blocks[0]) == frames:
             return blocks[0]
-        lane = np.zeros((frames, self.channels), np.float32)
+        bus = np.zeros((frames, self.channels), np.float32)
         for block in blocks:
-            lane[early : early + len(block)] += block
-        return lane
+            bus[early : early + len(block)] += block
+        return bus
 
     def _drop(self, reader: Stem, group: list[Stem]) -> None:
         group.remove(reader)

@@ -15,11 +15,11 @@ from filelock import FileLock, Timeout
 
 from rtsep.errors import RtsepError
 from rtsep.files.folders import user_folder
-from rtsep.tracks.entry import Entry, Stems
-from rtsep.tracks.identity import KEY
-from rtsep.tracks.keys import key_of
+from rtsep.tracks.content_key import KEY
+from rtsep.tracks.key_cache import key_of
 from rtsep.tracks.records import write_record
 from rtsep.tracks.settings import Settings, read_settings
+from rtsep.tracks.store_entry import StoredStems, StoreEntry
 
 _LOCK_TIMEOUT_S = 30
 _POLL_S = 0.2
@@ -31,19 +31,19 @@ class Store:
     def __init__(self, folder: Path | None = None) -> None:
         self.folder = (folder or user_folder("tracks")).absolute()
 
-    def find(self, path: Path) -> Entry:
+    def find(self, path: Path) -> StoreEntry:
         """The entry for the audio in this file. It is empty if the track is new."""
         return self.entry(key_of(path))
 
-    def entry(self, key: str) -> Entry:
-        return Entry(self.folder / "entries" / key, self._changing)
+    def entry(self, key: str) -> StoreEntry:
+        return StoreEntry(self.folder / "entries" / key, self._changing)
 
     def keys(self) -> list[str]:
         with suppress(OSError):
             return sorted(filter(KEY.fullmatch, os.listdir(self.folder / "entries")))  # noqa: PTH208 (4 times as fast)
         return []
 
-    def entries(self) -> list[Entry]:
+    def entries(self) -> list[StoreEntry]:
         return list(map(self.entry, self.keys()))
 
     def stamp(self) -> bytes:
@@ -60,7 +60,7 @@ class Store:
             write_record(self.folder / "settings.json", asdict(change(self.settings())))
 
     @contextmanager
-    def workbench(self, key: str, waiting: Callable[[], None]) -> Iterator[Path]:
+    def work_folder(self, key: str, waiting: Callable[[], None]) -> Iterator[Path]:
         """An empty folder in which to make one track's stems, which goes afterwards.
 
         It is one process's at a time. The others call `waiting` now and then, which may raise.
@@ -86,15 +86,15 @@ class Store:
                     shutil.rmtree(folder, ignore_errors=True)
                     lock.release()
 
-    def keep_stems(self, entry: Entry, folder: Path) -> None:
-        """Move a finished folder of stems from the workbench into the entry, in place of any that it had."""
+    def keep_stems(self, entry: StoreEntry, folder: Path) -> None:
+        """Move a finished folder of stems from the work folder into the entry, in place of any that it had."""
         with self._changing():
             entry.folder.mkdir(parents=True, exist_ok=True)
             with suppress(FileNotFoundError):
                 (entry.folder / "stems").rename(folder.with_name("replaced"))
             folder.rename(entry.folder / "stems")
 
-    def remove(self, entry: Entry, *, marks_too: bool = False) -> bool:
+    def remove(self, entry: StoreEntry, *, marks_too: bool = False) -> bool:
         """Remove all but the user's cues, loop and grid, unless `marks_too`. Returns whether any of those stay."""
         with self._changing():
             self._discard(entry.folder / "stems")
@@ -103,7 +103,7 @@ class Store:
                 self._discard(entry.folder)
         return keeps_marks
 
-    def evict(self, spare: Entry | None = None) -> list[Entry]:
+    def evict(self, spare: StoreEntry | None = None) -> list[StoreEntry]:
         """Bring the stems that rtsep made within the limit, the longest unused going first. Returns whose went."""
         made = [(entry, stems) for entry, stems in self.all_stems() if stems.evictable]
         excess_bytes = sum(sum(stems.sizes) for _, stems in made) - self.settings().limit_bytes
@@ -120,7 +120,7 @@ class Store:
                 excess_bytes -= sum(stems.sizes)
         return evicted
 
-    def all_stems(self) -> Iterator[tuple[Entry, Stems]]:
+    def all_stems(self) -> Iterator[tuple[StoreEntry, StoredStems]]:
         for entry in self.entries():
             stems = None
             with suppress(RtsepError):  # a newer rtsep's
@@ -176,7 +176,7 @@ def _acquired(lock: FileLock, timeout_s: float) -> bool:
     return True
 
 
-def _has_precious_marks(entry: Entry) -> bool:
+def _has_precious_marks(entry: StoreEntry) -> bool:
     try:
         return entry.marks().precious or any(entry.folder.glob("marks-damaged-*"))
     except RtsepError:

@@ -16,10 +16,10 @@ from rtsep.errors import RtsepError
 from rtsep.model.preset import Preset
 from rtsep.notices import Notify
 from rtsep.tracks.analysis import analyse, names_of
-from rtsep.tracks.entry import Analysis, Entry, Marks, Stems
 from rtsep.tracks.grid import Grid, Tapper
 from rtsep.tracks.records import Levels
 from rtsep.tracks.store import Store
+from rtsep.tracks.store_entry import StoredMarks, StoredStems, StoreEntry, TrackAnalysis
 from rtsep.tracks.waveform import Waveform, plain_waveform, split_waveform
 
 TARGET_LUFS = -14
@@ -31,32 +31,32 @@ _TAP_ERROR_S = 0.06
 
 
 @dataclass(frozen=True)
-class Staff:
+class TrackWorkers:
     """What all tracks share. Slow work has threads of its own, so that it holds up no cue."""
 
     store: Store
     notify: Notify
-    clerk: Worker  # looks tracks up and writes marks
-    analyst: Worker
-    painter: Worker  # splits waveforms
+    store_worker: Worker  # looks tracks up and writes marks
+    analysis_worker: Worker
+    waveform_worker: Worker  # splits waveforms
 
 
 class Track:
     """Any thread may read it and call it. `serial` goes up with every change."""
 
-    def __init__(self, path: Path, staff: Staff, on_change: Callable[[Change], None] | None) -> None:
-        self.path, self._staff = path, staff
+    def __init__(self, path: Path, workers: TrackWorkers, on_change: Callable[[Change], None] | None) -> None:
+        self.path, self._workers = path, workers
         self.on_change = on_change
         self.title, self.artist = path.stem.removesuffix(".stem"), ""
         self.serial = 0
         self.closed = False
-        self.entry: Entry | None = None
-        self.stems: Stems | None = None
+        self.entry: StoreEntry | None = None
+        self.stems: StoredStems | None = None
         self.preparing: float | None = None  # the share that is done
-        self._analysis: Analysis | None = None
+        self._analysis: TrackAnalysis | None = None
         self._outline: Levels | None = None
-        self._marks = Marks()
-        self._unwritten: list[Callable[[Marks], Marks]] = []
+        self._marks = StoredMarks()
+        self._unwritten: list[Callable[[StoredMarks], StoredMarks]] = []
         self._waveform: Waveform | None = None
         self._painted: tuple[object, ...] = ()  # what the waveform is, or is about to be, split by
         self._tapper = Tapper()
@@ -104,7 +104,7 @@ class Track:
         known = dict(enumerate(self.cues_s))
         changed = {index: cue and max(float(cue), 0) for index, cue in enumerate(cues_s) if cue != known.get(index)}
 
-        def change(marks: Marks) -> Marks:
+        def change(marks: StoredMarks) -> StoredMarks:
             merged = dict(enumerate(marks.cues_s)) | changed
             return replace(marks, cues_s=tuple(map(merged.get, range(max(merged) + 1))))
 
@@ -165,7 +165,7 @@ class Track:
                     self._waveform = split_waveform(self.path, entry, outline, preset, own, check)
                     self._changed("waveform")
 
-            self._staff.painter.submit(paint)
+            self._workers.waveform_worker.submit(paint)
         return self._waveform
 
     def analyse(self) -> None:
@@ -180,16 +180,16 @@ class Track:
                 if self.entry:
                     self.entry.keep_analysis(self._analysis or analysis, outline)
             except RtsepError as error:
-                self._staff.notify(str(error), "warning")
+                self._workers.notify(str(error), "warning")
 
     def close(self) -> None:
         """Marks that are waiting are still written."""
         self.closed, self.on_change = True, None
 
     def look_up(self) -> None:
-        """For the keeper, on the clerk's thread."""
+        """For the track manager, on the store's thread."""
         self.title, self.artist, _ = names_of(self.path)
-        entry = self._staff.store.find(self.path)
+        entry = self._workers.store.find(self.path)
         analysis, self.stems, self.entry = entry.analysis(), entry.stems(), entry
         if analysis:
             self._take_analysis(analysis, entry.outline())
@@ -205,7 +205,7 @@ class Track:
                 self._changed("stems")
 
     def refresh(self) -> None:
-        """For the keeper: take up new stems and corrected grids, whichever deck or process they come from."""
+        """For the track manager: take up new stems and corrected grids, whichever deck or process they come from."""
         if not self.entry:
             return
         grid = self.grid
@@ -224,7 +224,7 @@ class Track:
             marks = functools.reduce(lambda marks, change: change(marks), self._unwritten, stored)
             self._marks = replace(self._marks, grid=marks.grid) if only_grid else marks
 
-    def _take_analysis(self, analysis: Analysis, outline: Levels | None) -> None:
+    def _take_analysis(self, analysis: TrackAnalysis, outline: Levels | None) -> None:
         if outline is not None:
             self._waveform = plain_waveform(outline)
         self._analysis, self._outline = analysis, outline
@@ -240,12 +240,12 @@ class Track:
         self._edit(lambda marks: replace(marks, grid=grid))
         self._changed("grid")
 
-    def _edit(self, change: Callable[[Marks], Marks]) -> None:
+    def _edit(self, change: Callable[[StoredMarks], StoredMarks]) -> None:
         with self._lock:
             self._marks = change(self._marks)
             self._unwritten.append(change)
             self.serial += 1
-        self._staff.clerk.submit(self._write_marks)
+        self._workers.store_worker.submit(self._write_marks)
 
     def _write_marks(self) -> None:
         """Changes that could not be written go with the next."""

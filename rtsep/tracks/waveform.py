@@ -15,9 +15,9 @@ from rtsep.errors import RtsepError
 from rtsep.files.audio import Audio, AudioReader
 from rtsep.files.stem_mp4 import StemReader, is_stem_file
 from rtsep.model.preset import Preset
-from rtsep.tracks.entry import Entry, Stems
-from rtsep.tracks.meanings import place_stems, share_out
 from rtsep.tracks.records import Levels, read_levels, write_levels
+from rtsep.tracks.stem_types import place_stems, share_out
+from rtsep.tracks.store_entry import StoredStems, StoreEntry
 
 COLUMNS_PER_S = 100
 
@@ -52,7 +52,7 @@ def plain_waveform(outline: Levels) -> Waveform:
 
 
 def split_waveform(
-    path: Path, entry: Entry, outline: Levels, preset: Preset, own: Collection[str], check: Callable[[], None]
+    path: Path, entry: StoreEntry, outline: Levels, preset: Preset, own: Collection[str], check: Callable[[], None]
 ) -> Waveform:
     """Split by the stems that the track has, and else by the live engine. `check` may raise to give up."""
     sources, columns = preset.source_names, outline.shape[1]
@@ -68,7 +68,7 @@ def split_waveform(
 
 
 def _fed_levels(
-    stems: Stems | None, whole: Levels, sources: Sequence[str], own: Collection[str]
+    stems: StoredStems | None, whole: Levels, sources: Sequence[str], own: Collection[str]
 ) -> tuple[Levels, tuple[str, ...]]:
     """(sources, columns), and the sources that no stem feeds. Each of those has the level of them all."""
     stored = stems.levels() if stems else None
@@ -94,7 +94,7 @@ def _stem_file_levels(path: Path, sources: Sequence[str], check: Callable[[], No
     return levels
 
 
-def _live_levels(path: Path, entry: Entry, preset: Preset, check: Callable[[], None]) -> Levels:
+def _live_levels(path: Path, entry: StoreEntry, preset: Preset, check: Callable[[], None]) -> Levels:
     """What the engine makes of the track in mono. The entry keeps this for the preset that was last used."""
     from rtsep.engine.stream import Engine
 

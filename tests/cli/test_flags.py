@@ -5,7 +5,7 @@ import typer
 from typer.testing import CliRunner
 
 from rtsep.cli.app import build_app
-from rtsep.cli.flags import read_leniently
+from rtsep.cli.flag_types import read_leniently
 
 
 def run(*arguments):

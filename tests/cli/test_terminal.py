@@ -1,4 +1,4 @@
-"""The terminal view and its keys, on a rig without a device."""
+"""The terminal view and its keys, on a session without a device."""
 
 import io
 import queue
@@ -10,19 +10,19 @@ from dataclasses import replace
 import pytest
 from rich.console import Console
 from support.jack import wait_until
-from support.mixing import make_rig, tone, write_wav  # noqa: F401
+from support.mixing import make_session, tone, write_wav  # noqa: F401
 
 from rtsep.cli import terminal
-from rtsep.cli.panel import Panel
 from rtsep.cli.terminal import TerminalView
+from rtsep.cli.terminal_panel import TerminalPanel
 from rtsep.control.controls import attach_controls
 from rtsep.control.keyboard import SHORTCUTS, Keyboard
 
 
 class Screen:
-    def __init__(self, rig, controls):
-        self.rig, self.controls, self.quit = rig, controls, threading.Event()
-        self.keyboard = Keyboard(rig, controls.scenes, self.quit.set)
+    def __init__(self, session, controls):
+        self.session, self.controls, self.quit = session, controls, threading.Event()
+        self.keyboard = Keyboard(session, controls.scenes, self.quit.set)
 
     def press(self, *keys):
         for key in keys:
@@ -31,7 +31,7 @@ class Screen:
     def lines(self, width=80, height=24, encoding="utf-8"):
         file = io.TextIOWrapper(io.BytesIO(), encoding)
         console = Console(file=file, width=width, height=height, legacy_windows=False)
-        console.print(Panel(self.rig, self.controls, self.keyboard).render(console))
+        console.print(TerminalPanel(self.session, self.controls, self.keyboard).render(console))
         file.seek(0)
         return file.read().splitlines()
 
@@ -40,15 +40,15 @@ class Screen:
 
 
 @pytest.fixture
-def screen(make_rig):  # noqa: F811
-    rig = make_rig(decks=True)
-    with attach_controls(rig) as controls:
-        yield Screen(rig, controls)
+def screen(make_session):  # noqa: F811
+    session = make_session(decks=True)
+    with attach_controls(session) as controls:
+        yield Screen(session, controls)
 
 
 def test_keys_act_on_the_selected_source_and_its_deck(screen):
     screen.press("down", "left", "left", "M", "4", "g", "\t", "s", "a", "x", "-", "=", "=", "9", "é")
-    assert screen.rig.setup().parameters == {
+    assert screen.session.setup().parameters == {
         "drums.gain": -2,
         "drums.mute": 1,
         "other.mute": 1,
@@ -59,7 +59,7 @@ def test_keys_act_on_the_selected_source_and_its_deck(screen):
         "master.gain": 1,
     }
     screen.press("\t", "down", "0", "w", "q")
-    assert not any(name.startswith("drums") for name in screen.rig.setup().parameters)
+    assert not any(name.startswith("drums") for name in screen.session.setup().parameters)
     assert screen.quit.is_set()
     wait_until(lambda: screen.controls.scenes.names() == ["1"])
 
@@ -71,21 +71,21 @@ def test_every_key_has_its_parameter_and_only_one_job(screen):
 
 
 def test_shows_meters_state_latency_and_help(screen, tmp_path):
-    screen.rig.decks[0].load([write_wav(tmp_path / "[red]song.wav", tone(2))], play=True)
+    screen.session.decks[0].load([write_wav(tmp_path / "[red]song.wav", tone(2))], play=True)
     screen.press("m")
-    screen.rig.process(48000)
+    screen.session.process(48000)
     assert "playing 0:0" in screen.line("[red]song")
     assert "MUTE" in screen.line("> 1 vocals")
     assert screen.line("Master").count("■") > screen.line("vocals").count("■")
-    assert f"algorithm {screen.rig.latency / 48:.1f} + buffer" in screen.line("Latency")
+    assert f"algorithm {screen.session.latency / 48:.1f} + buffer" in screen.line("Latency")
     assert "xruns 0" in screen.line("peak")
     assert "q quit" in screen.lines()[-1]
 
 
 def test_fits_a_small_ascii_terminal_and_shows_a_title_as_text(screen, tmp_path):
-    for deck in screen.rig.decks:
+    for deck in screen.session.decks:
         deck.load([write_wav(tmp_path / "曲\x1b[2J.wav", tone(0.2))])
-    screen.rig.process(4800)
+    screen.session.process(4800)
     screen.press("up")
     lines = screen.lines(width=50, height=14, encoding="ascii")
     assert len(lines) <= 14
@@ -94,17 +94,17 @@ def test_fits_a_small_ascii_terminal_and_shows_a_title_as_text(screen, tmp_path)
 
 
 def test_shows_speed_sync_reduction_and_the_kind_of_stems(screen, tmp_path):
-    screen.rig.decks[0].load([write_wav(tmp_path / "song.wav", tone(2))], play=True)
+    screen.session.decks[0].load([write_wav(tmp_path / "song.wav", tone(2))], play=True)
     screen.press(*")" * 12, "d", "%", "*", "*")
-    screen.rig.parameters.set("eq_low", -26)
-    screen.rig.process(9600)
+    screen.session.parameters.set("eq_low", -26)
+    screen.session.process(9600)
     assert screen.line("eq_low -26")
     for words in ("speed +1.2%", "live", "SYNC", "KEY LOCK", "reduction 6 dB"):
         assert words in screen.line("speed", width=100)
 
 
 def test_shows_that_the_preset_has_changed_and_what_is_being_asked(screen):
-    assert screen.rig.presets.adopt_capture(screen.rig.preset, replace(screen.rig.preset), "bass")
+    assert screen.session.presets.adopt_capture(screen.session.preset, replace(screen.session.preset), "bass")
     screen.press("q")
     assert "CHANGED, u undoes" in screen.line("stems, learned bass")
     assert "LEARNED" in screen.line("3 bass")
@@ -112,8 +112,8 @@ def test_shows_that_the_preset_has_changed_and_what_is_being_asked(screen):
 
 
 def test_plain_lines_when_not_a_terminal(screen, capsys):
-    with TerminalView(screen.rig, screen.controls, screen.quit.set):
-        screen.rig.notify("The [bold]disk\x1b[0m is full.", "error")
+    with TerminalView(screen.session, screen.controls, screen.quit.set):
+        screen.session.notify("The [bold]disk\x1b[0m is full.", "error")
     notice, status = capsys.readouterr().out.splitlines()
     assert notice == "Error: The [bold]disk [0m is full."
     assert status.startswith("Latency")
@@ -121,16 +121,19 @@ def test_plain_lines_when_not_a_terminal(screen, capsys):
 
 
 def test_a_notice_is_printed_without_waiting_for_the_next_status(screen, capsys):
-    screen.rig.connection = replace(screen.rig.connection, connected=True)
-    with TerminalView(screen.rig, screen.controls, screen.quit.set):
+    screen.session.connection = replace(screen.session.connection, connected=True)
+    with TerminalView(screen.session, screen.controls, screen.quit.set):
         wait_until(lambda: "Latency" in capsys.readouterr().out)
-        screen.rig.notify("Lost the microphone.")
+        screen.session.notify("Lost the microphone.")
         wait_until(lambda: "Lost the microphone." in capsys.readouterr().out, timeout=20)
 
 
-def test_a_virtual_microphones_meters_rest_until_something_happens(make_rig, monkeypatch):  # noqa: F811
-    rig, pressed, pictures = make_rig(None), queue.Queue(), []
-    rig.audio, rig.connection = replace(rig.audio, virtual_mic=True), replace(rig.connection, connected=True)
+def test_a_virtual_microphones_meters_rest_until_something_happens(make_session, monkeypatch):  # noqa: F811
+    session, pressed, pictures = make_session(None), queue.Queue(), []
+    session.audio, session.connection = (
+        replace(session.audio, virtual_mic=True),
+        replace(session.connection, connected=True),
+    )
 
     def keys(timeout_s):
         with suppress(queue.Empty):
@@ -142,12 +145,12 @@ def test_a_virtual_microphones_meters_rest_until_something_happens(make_rig, mon
     monkeypatch.setattr(terminal.Live, "update", lambda _, picture, **__: pictures.append(picture.plain))
     monkeypatch.setattr(sys, "stdout", type("Terminal", (io.StringIO,), {"isatty": lambda _: True})())
     monkeypatch.setenv("TERM", "xterm")
-    with attach_controls(rig) as controls, TerminalView(rig, controls, lambda: None):
+    with attach_controls(session) as controls, TerminalView(session, controls, lambda: None):
         for stir in (
             list,
             lambda: pressed.put("m"),
-            lambda: rig.parameters.set("master.gain", -3),
-            lambda: rig.notify("!"),
+            lambda: session.parameters.set("master.gain", -3),
+            lambda: session.notify("!"),
         ):
             pictures.clear()
             stir()

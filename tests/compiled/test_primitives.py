@@ -61,7 +61,7 @@ def test_views_follow_their_definitions():
     names = ("frame", "rise", "fall", "floor", "recent", "onset")
     framing = Framing(Analysis(bands=16, views=tuple((name, 1) for name in names)), 32000)
     power = np.random.default_rng(0).uniform(0.5, 2, (40, 2, 16)).astype(np.float32)
-    seen = framing.see(power)
+    seen = framing.clip_features(power)
     frame, recent = np.sqrt(power).swapaxes(0, 1)
     change = np.diff(frame, axis=0, prepend=frame[:1])
     floor = np.array([frame[max(t - 11, 0) : t + 1].min(axis=0) for t in range(40)])

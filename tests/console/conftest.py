@@ -3,12 +3,12 @@ from contextlib import ExitStack
 
 import pytest
 from support.browser import chromium, visit
-from support.console import Client
+from support.console import ConsoleClient
 from support.sound_services import SoundServices
 
 from rtsep.console.server import serve
 from rtsep.control.controls import attach_controls
-from rtsep.show.status import Connection
+from rtsep.show.status import StreamStatus
 
 
 @pytest.fixture(autouse=True)
@@ -41,14 +41,14 @@ def start(browser, jack_server):
 
 
 @pytest.fixture
-def open_console(make_rig):
-    """Serve a rig that has no device, in this process. `options` are make_rig's."""
+def open_console(make_session):
+    """Serve a session that has no device, in this process. `options` are make_session's."""
     with ExitStack() as stack:
 
         def run(port=0, host=None, **options):
-            rig = make_rig(**{"name": "karaoke", "decks": True} | options)
-            controls = stack.enter_context(attach_controls(rig))
-            return Client(rig, stack.enter_context(serve(rig, controls, port, host)))
+            session = make_session(**{"name": "karaoke", "decks": True} | options)
+            controls = stack.enter_context(attach_controls(session))
+            return ConsoleClient(session, stack.enter_context(serve(session, controls, port, host)))
 
         yield run
 
@@ -60,11 +60,11 @@ def console(open_console):
 
 @pytest.fixture
 def open_page(browser, open_console):
-    """A page of such a console. Time passes in its rig only by `rig.process`."""
+    """A page of such a console. Time passes in its session only by `session.process`."""
     with ExitStack() as pages:
 
         def run(console, **options):
-            console.rig.connection = Connection("Test", connected=True)
+            console.session.connection = StreamStatus("Test", connected=True)
             page = pages.enter_context(visit(browser, f"{console.origin}/", **options))
             page.locator("nav [aria-current]").wait_for()
             return page

@@ -40,7 +40,7 @@ def console(open_console, tmp_path):
         stems = tracks.write_song(path, seed, seconds=12, bpm=bpm)
         if not seed:
             tracks.prepare_with(path, stems)
-    console.rig.decks[0].load(paths[:2])
+    console.session.decks[0].load(paths[:2])
     return console
 
 
@@ -53,7 +53,7 @@ def test_every_control_can_be_touched_on_every_screen(console, open_page, tmp_pa
     page = open_page(console, has_touch=True)
     expect(page.get_by_role("row")).to_have_count(3)
     page.evaluate("document.documentElement.style.fontFamily = 'DejaVu Sans'")  # the widest that a system may offer
-    console.rig.notify("A long notice. " * 30, "error")
+    console.session.notify("A long notice. " * 30, "error")
     expect(page.get_by_role("log")).to_contain_text("A long notice")
     for name, (width, height) in SCREENS.items():
         page.set_viewport_size({"width": width, "height": height})
@@ -72,7 +72,7 @@ def test_every_control_can_be_touched_on_every_screen(console, open_page, tmp_pa
 
 
 def test_two_faders_move_at_once_while_a_third_finger_presses(console, open_page):
-    page, store = open_page(console, width=390, height=760, has_touch=True), console.rig.parameters
+    page, store = open_page(console, width=390, height=760, has_touch=True), console.session.parameters
     deck = region(page, "Deck A")
     first = {0: point(slider(deck, "vocals gain")), 1: point(slider(page, "Crossfader"))}
     moved = {0: (first[0][0], first[0][1] + 30), 1: (first[1][0] + 60, first[1][1])}
@@ -83,7 +83,7 @@ def test_two_faders_move_at_once_while_a_third_finger_presses(console, open_page
 
 
 def test_the_waveform_the_stems_and_a_solo_show_what_is_heard(console, open_page):
-    page, rig = open_page(console), console.rig
+    page, session = open_page(console), console.session
     deck, wave = region(page, "Deck A"), page.get_by_role("img", name="Deck A waveform")
     wait_until(lambda: all(colour in wave.evaluate(COLOURS) for colour in (VOCALS, DRUMS)))
     expect(deck.locator(".bpm")).to_have_text(re.compile(r"12(3\.9|4\.0)\d"))
@@ -97,19 +97,19 @@ def test_the_waveform_the_stems_and_a_solo_show_what_is_heard(console, open_page
     deck.get_by_role("button", name="Prepared stems").click()
     expect(deck.get_by_role("button", name="Live engine")).to_contain_text("switch to stems")
     expect(slider(deck, "Focus")).not_to_contain_text("no effect")
-    assert rig.status().channels[0].separation == "live"
+    assert session.status().channels[0].separation == "live"
 
     before = wave.evaluate("canvas => canvas.toDataURL()")
     button(deck, "Play").click()
-    wait_until(lambda: rig.decks[0].playing)
-    rig.process(rig.samplerate)
+    wait_until(lambda: session.decks[0].playing)
+    session.process(session.samplerate)
     expect(deck.locator(".remaining")).to_have_text(re.compile("−0:1[01]"))
     wait_until(lambda: wave.evaluate("canvas => canvas.toDataURL()") != before)
 
 
 def test_the_transport_the_pads_and_typed_values(console, open_page):
-    page, rig = open_page(console), console.rig
-    deck, store = region(page, "Deck A"), rig.parameters
+    page, session = open_page(console), console.session
+    deck, store = region(page, "Deck A"), session.parameters
 
     page.mouse.move(*point(button(deck, "Nudge ahead")))
     page.mouse.down()
@@ -134,12 +134,12 @@ def test_the_transport_the_pads_and_typed_values(console, open_page):
         button(deck, "Erase a cue point").click()
         button(deck, "Cue point 2").click()
         answer(page, "Erase cue point 2", word)
-        wait_until(lambda is_kept=is_kept: (rig.decks[0].status().cues_s[1] is not None) == is_kept)
+        wait_until(lambda is_kept=is_kept: (session.decks[0].status().cues_s[1] is not None) == is_kept)
 
     for name in ("Loops", "Loop 8 beats", "Halve the loop", "Grid", "Halve the BPM"):
         button(deck, name).click()
-    wait_until(lambda: rig.decks[0].status().track_bpm < 100)
-    assert np.ptp(rig.decks[0].status().loop_s) == pytest.approx(4 * 60 / 124, abs=0.01)
+    wait_until(lambda: session.decks[0].status().track_bpm < 100)
+    assert np.ptp(session.decks[0].status().loop_s) == pytest.approx(4 * 60 / 124, abs=0.01)
 
     slider(page, "Deck A low").press("Enter")
     page.keyboard.type("-7,5 dB\n")
@@ -151,8 +151,8 @@ def test_the_transport_the_pads_and_typed_values(console, open_page):
 
 
 def test_the_library_and_loading_onto_a_playing_deck(console, open_page, tmp_path):
-    page, rig = open_page(console), console.rig
-    library, deck = region(page, "Library"), rig.decks[0]
+    page, session = open_page(console), console.session
+    library, deck = region(page, "Library"), session.decks[0]
     titles, selected = library.locator(".row .title"), library.locator("[aria-selected=true] .title")
     expect(titles).to_have_text(["Amber", "Blue"])  # the playlist, while there is no library
 
@@ -167,7 +167,7 @@ def test_the_library_and_loading_onto_a_playing_deck(console, open_page, tmp_pat
     expect(titles).to_have_text([MARKUP, "Amber", "Blue"])
     titles.first.click()
     expect(selected).to_have_text(MARKUP)
-    rig.parameters.set("browse", 2)  # a controller's knob
+    session.parameters.set("browse", 2)  # a controller's knob
     expect(selected).to_have_text("Blue")
     library.get_by_role("searchbox").press_sequentially("ONERR")
     expect(titles).to_have_text([MARKUP])
@@ -192,8 +192,8 @@ def test_a_long_library_builds_only_the_rows_in_sight(open_console, open_page, t
     add_music(console, tmp_path)
     page = open_page(console)
     expect(page.get_by_role("button", name="Library 400")).to_be_visible()
-    console.rig.keeper.cursor.move(-400)  # it has stayed on whichever track the scan found first
-    console.rig.parameters.set("browse", 250)
+    console.session.track_manager.cursor.move(-400)  # it has stayed on whichever track the scan found first
+    console.session.parameters.set("browse", 250)
     expect(page.get_by_role("row", name="track 250", selected=True)).to_be_in_viewport(ratio=0.9)
     page.get_by_role("grid").evaluate("list => list.style.maxHeight = `${list.clientHeight - 30}px`")
     expect(page.get_by_role("row", name="track 250", selected=True)).to_be_in_viewport(ratio=0.9)
@@ -203,7 +203,7 @@ def test_a_long_library_builds_only_the_rows_in_sight(open_console, open_page, t
 
 
 def test_a_press_prepares_a_track_with_the_default_separator(console, open_page, tmp_path, rtsep):
-    console.rig.decks[1].load([tmp_path / "music/Blue.wav"])
+    console.session.decks[1].load([tmp_path / "music/Blue.wav"])
     page = open_page(console)
     stems = region(page, "Deck B").locator(".stems")
     expect(stems).to_contain_text("prepare stems")

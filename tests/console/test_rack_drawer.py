@@ -13,7 +13,7 @@ def drawer(plugins, open_console, open_page):  # noqa: F811
     console = open_console(decks=False)
     page = open_page(console)
     button(page, "vocals plugins").click()
-    return console.rig, page, page.get_by_role("dialog")
+    return console.session, page, page.get_by_role("dialog")
 
 
 def add(rack, words):
@@ -22,8 +22,8 @@ def add(rack, words):
 
 
 def test_searching_typing_menus_presets_files_meters_and_order(drawer, tmp_path):
-    rig, page, rack = drawer
-    store, views = rig.parameters, rig.mixer.rack_of("vocals").views
+    session, page, rack = drawer
+    store, views = session.parameters, session.mixer.rack_of("vocals").views
     rack.get_by_label("Add a plugin").fill("Reverb")
     expect(rack.locator(".catalog button")).to_contain_text(["Plate reverb", "Ambience"])
     add(rack, "gadget")
@@ -48,8 +48,8 @@ def test_searching_typing_menus_presets_files_meters_and_order(drawer, tmp_path)
     button(gadget, "Unload Factor table").click()
     expect(gadget).to_contain_text("No file")
 
-    rig.process(noise(0.2))
-    reading = rig.mixer.rack_of("vocals").meters()["vocals.fx1"][0]
+    session.process(noise(0.2))
+    reading = session.mixer.rack_of("vocals").meters()["vocals.fx1"][0]
     assert reading < 0
     expect(gadget.get_by_role("meter", name="Gain reduction")).to_have_attribute("aria-valuenow", f"{reading:.1f}")
 
@@ -65,13 +65,13 @@ def test_searching_typing_menus_presets_files_meters_and_order(drawer, tmp_path)
 
 
 def test_a_crashed_insert_is_named_and_can_be_restarted(drawer):
-    rig, page, rack = drawer
+    session, page, rack = drawer
     add(rack, "fragile")
     button(rack, "Isolate").click()
     expect(button(rack, "Isolate")).to_have_attribute("aria-pressed", "true")
-    rig.parameters.set("vocals.fx1.amount", 1)
-    wait_until(lambda: rig.process(noise(0.05)).size and rig.mixer.rack_of("vocals").views()[0].trouble)
+    session.parameters.set("vocals.fx1.amount", 1)
+    wait_until(lambda: session.process(noise(0.05)).size and session.mixer.rack_of("vocals").views()[0].trouble)
     expect(page.get_by_role("alert")).to_contain_text("Test [b]fragile (vocals.fx1) crashed")
-    rig.parameters.set("vocals.fx1.amount", 0)
+    session.parameters.set("vocals.fx1.amount", 0)
     button(page, "Restart it").click()
     expect(page.get_by_role("alert")).to_have_count(0)

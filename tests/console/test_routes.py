@@ -9,7 +9,7 @@ from support.jack import wait_until
 
 from rtsep import RtsepError
 from rtsep.console.routes import ROUTES
-from rtsep.console.routes.hands import Hands
+from rtsep.console.routes.page_messages import PageMessages
 from rtsep.mixer.routing import Routing
 from rtsep.model.parameters import Parameter, ParameterStore
 
@@ -48,11 +48,11 @@ def test_every_route_answers_a_malformed_body_with_a_result_or_a_reason(console)
 
 def test_a_program_that_does_not_ask_is_not_asked(open_console):
     console = open_console(decks=False, output_channels=4)
-    console.rig.route(Routing(master=(1, 2), sources={"accompaniment": (3,)}))
+    console.session.route(Routing(master=(1, 2), sources={"accompaniment": (3,)}))
     assert "output 3" in console.post("presets/use", name="voice", ask=True)["question"]
-    assert console.rig.preset.name == "karaoke"
+    assert console.session.preset.name == "karaoke"
     assert console.post("presets/use", name="voice") is None
-    assert console.rig.preset.name == "voice"
+    assert console.session.preset.name == "voice"
     assert b"no library" in console.ask("/api/library/rows", {"start": 0, "count": 1}).body
 
 
@@ -101,15 +101,15 @@ def store():
     ],
 )
 def test_typed_and_moved_values(store, message, value):
-    Hands(store, print).take(json.dumps(message))
+    PageMessages(store, print).take(json.dumps(message))
     assert store.get(message["name"]) == pytest.approx(value)
 
 
 def test_a_nudge_ends_when_its_page_goes_away(store):
-    hands = Hands(store, print)
-    hands.take('{"name": "nudge", "value": 1, "held": true}')
-    hands.take('{"name": "beats", "value": 2}')
+    page_messages = PageMessages(store, print)
+    page_messages.take('{"name": "nudge", "value": 1, "held": true}')
+    page_messages.take('{"name": "beats", "value": 2}')
     with pytest.raises(RtsepError):
-        hands.take('{"watch": [{}]}')
-    hands.let_go()
+        page_messages.take('{"watch": [{}]}')
+    page_messages.let_go()
     assert (store.get("nudge"), store.get("beats")) == (0, 2)

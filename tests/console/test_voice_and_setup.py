@@ -16,45 +16,45 @@ def reading(page, name):
 
 def test_a_voice_preset_opens_on_the_simple_view(open_console, open_page):
     console = open_console(name="voice", decks=False)
-    page, rig = open_page(console), console.rig
+    page, session = open_page(console), console.session
     power = page.get_by_role("switch")
     expect(power).not_to_be_checked()
     power.click()
     expect(power).to_be_checked()
-    assert rig.parameters.get("reduction") == 15
+    assert session.parameters.get("reduction") == 15
 
-    rig.process(noise(3))
+    session.process(noise(3))
     wait_until(lambda: reading(page, "Removed") > 6 and reading(page, "After") < reading(page, "Before") - 3)
     power.click()
     wait_until(lambda: reading(page, "Removed") == 0)
-    assert (rig.parameters.get("bypass"), rig.parameters.get("reduction")) == (1, 15)
+    assert (session.parameters.get("bypass"), session.parameters.get("reduction")) == (1, 15)
 
     page.mouse.click(*point(slider(page, "Reduction").locator(".track")))
     expect(page.locator(".reduction .figure")).to_have_text("30 dB")
 
     button(page, "Learn this room's noise").click()
     button(page, "Stop listening").wait_for()
-    rig.process(noise(11))
+    session.process(noise(11))
     expect(page.locator(".room")).to_contain_text("Learned")
-    assert "room" in rig.preset.source_names
+    assert "room" in session.preset.source_names
     button(page, "Undo").click()
-    wait_until(lambda: "room" not in rig.preset.source_names)
+    wait_until(lambda: "room" not in session.preset.source_names)
 
 
 def test_learning_shows_that_it_did_and_can_be_cancelled_undone_and_saved(open_console, open_page):
     console = open_console(decks=False)
-    page, rig = open_page(console), console.rig
+    page, session = open_page(console), console.session
     presets, strip = page.get_by_role("combobox", name="Preset"), page.get_by_role("group", name="grinder")
 
     button(page, "Learn vocals").click()
     button(page, "Cancel learning").click()
     expect(button(page, "Learn vocals")).to_have_attribute("aria-pressed", "false")
-    assert rig.presets.learned == ()
+    assert session.presets.learned == ()
 
     page.get_by_role("textbox", name="New source").fill("Grinder")
     button(page, "Learn a new source").click()
     button(page, "Finish and learn").wait_for()
-    rig.process(tone(2, 900))
+    session.process(tone(2, 900))
     button(page, "Finish and learn").click()
     expect(strip).to_contain_text("learned")
     expect(presets).to_have_value("karaoke, learned grinder")

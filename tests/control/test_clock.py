@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from rtsep.control.midi.clock import ClockLeader, Pace
+from rtsep.control.midi.clock import ClockLeader, ClockTempo
 from rtsep.control.midi.messages import CLOCK, START, STOP
 
 BUFFER_S = 512 / 48000
@@ -26,19 +26,19 @@ def beats_after_start(sent):
 
 
 def test_without_a_deck_it_is_the_tempo_alone():
-    sent = send(lambda _: Pace(100), 6.01)
+    sent = send(lambda _: ClockTempo(100), 6.01)
     assert [message for _, message in sent] == [CLOCK] * 241
 
 
 @pytest.mark.parametrize("bpm", [70, 128, 174])
 def test_a_follower_starts_on_a_bar_and_stays_on_the_beat(bpm):
-    beats = beats_after_start(send(lambda now_s: Pace(bpm, 1.3 + now_s * bpm / 60), 300))
+    beats = beats_after_start(send(lambda now_s: ClockTempo(bpm, 1.3 + now_s * bpm / 60), 300))
     wanted = (np.arange(len(beats)) + 4 - 1.3) * 60 / bpm
     assert np.abs(beats - wanted)[4:].max() < 0.003
 
 
 def test_it_finds_the_beat_again_after_a_jump_without_a_burst():
-    sent = send(lambda now_s: Pace(120, now_s * 2 + (30.4 if now_s > 5 else 0)), 20)
+    sent = send(lambda now_s: ClockTempo(120, now_s * 2 + (30.4 if now_s > 5 else 0)), 20)
     assert abs((beats_after_start(sent)[-1] * 2 + 0.4 + 0.5) % 1 - 0.5) < 0.006
     intervals = np.diff([time_s for time_s, message in sent if message == CLOCK])
     assert np.abs(intervals * 48 - 1).max() < 0.081
@@ -46,7 +46,7 @@ def test_it_finds_the_beat_again_after_a_jump_without_a_burst():
 
 def test_a_pause_stops_the_followers_and_a_change_of_track_does_not():
     def pace(now_s):
-        return Pace(120, None if 3 < now_s < 3.1 or 6 < now_s < 9 else now_s * 2)
+        return ClockTempo(120, None if 3 < now_s < 3.1 or 6 < now_s < 9 else now_s * 2)
 
     transport = [(round(time_s), message) for time_s, message in send(pace, 12) if message != CLOCK]
     assert transport == [(0, START), (6, STOP), (10, START)]

@@ -10,7 +10,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from support.midi import two_deck_store
 
-from rtsep.control.asking import Asker
+from rtsep.control.confirm_by_repeat import Confirmer
 from rtsep.control.midi.binding import TAKEOVER_WINDOW
 from rtsep.control.midi.controller import Controller, ControllerSetup
 from rtsep.control.midi.mapping import read_mappings
@@ -19,7 +19,7 @@ from rtsep.control.midi.profile import load_profile, profile_paths
 from rtsep.model.parameters import Parameter
 
 
-class Desk:
+class FakeSurface:
     """A controller with a profile, or with the controls given as inline TOML tables, and its end of the cable."""
 
     def __init__(self, *controls, profile="default", takeover=False):
@@ -30,7 +30,9 @@ class Desk:
         if controls:
             tables = tomllib.loads(f"all = [{', '.join(f'{{{control}}}' for control in controls)}]")["all"]
             profile = replace(profile, mappings=read_mappings(tables), takeover=takeover)
-        self.controller = Controller(ControllerSetup("test"), profile, self.store, Asker(self.store, lambda *_: None))
+        self.controller = Controller(
+            ControllerSetup("test"), profile, self.store, Confirmer(self.store, lambda *_: None)
+        )
         self.controller.connections = (self,)
 
     def send(self, data):
@@ -57,82 +59,84 @@ class Desk:
 
 @pytest.mark.parametrize("status", ["B0", "B9", "BF"])
 def test_default_map_works_on_any_channel(status):
-    desk = Desk()
-    desk.play(f"{status} 00 00", f"{status} 03 7F", f"{status} 10 7F", f"{status} 11 00", f"{status} 07 00")
-    assert desk.changes == [("vocals.gain", -60), ("other.gain", 6), ("sparsity", 1), ("step_size", 0.001)]
+    surface = FakeSurface()
+    surface.play(f"{status} 00 00", f"{status} 03 7F", f"{status} 10 7F", f"{status} 11 00", f"{status} 07 00")
+    assert surface.changes == [("vocals.gain", -60), ("other.gain", 6), ("sparsity", 1), ("step_size", 0.001)]
 
 
 def test_program_changes_recall_scenes_from_one():
-    desk = Desk()
-    desk.play("C0 00", "C5 7F")
-    assert desk.changes == [("scene", 1), ("scene", 128)]
+    surface = FakeSurface()
+    surface.play("C0 00", "C5 7F")
+    assert surface.changes == [("scene", 1), ("scene", 128)]
 
 
 def test_one_program_is_a_button():
-    desk = Desk('program = 4, target = "bypass"')
-    desk.play("C0 04", "C0 05", "C0 04")
-    assert desk.changes == [("bypass", 1), ("bypass", 0)]
+    surface = FakeSurface('program = 4, target = "bypass"')
+    surface.play("C0 04", "C0 05", "C0 04")
+    assert surface.changes == [("bypass", 1), ("bypass", 0)]
 
 
 def test_pitch_bend_has_14_bits_and_a_true_centre():
-    desk = Desk('pitch_bend = true, channel = 9, target = "crossfader"')
-    desk.play("E8 00 00", "E8 00 40", "E8 7F 7F", "E8 7E 7F", "E0 00 00")
-    assert [value for _, value in desk.changes] == [-1, 0, 1, pytest.approx(1 - 2 / 16383)]
+    surface = FakeSurface('pitch_bend = true, channel = 9, target = "crossfader"')
+    surface.play("E8 00 00", "E8 00 40", "E8 7F 7F", "E8 7E 7F", "E0 00 00")
+    assert [value for _, value in surface.changes] == [-1, 0, 1, pytest.approx(1 - 2 / 16383)]
 
 
 @pytest.mark.parametrize("release", ["80 05 40", "90 05 00"])
 def test_toggle_and_momentary_notes(release):
-    toggle, momentary = (Desk(f'note = 5, target = "bass.mute", mode = "{mode}"') for mode in ("toggle", "momentary"))
-    for desk in (toggle, momentary):
-        desk.play("90 05 01", release, "90 05 7F", release)
+    toggle, momentary = (
+        FakeSurface(f'note = 5, target = "bass.mute", mode = "{mode}"') for mode in ("toggle", "momentary")
+    )
+    for surface in (toggle, momentary):
+        surface.play("90 05 01", release, "90 05 7F", release)
     assert [value for _, value in toggle.changes] == [1, 0]
     assert [value for _, value in momentary.changes] == [1, 0, 1, 0]
 
 
 def test_buttons_on_numbers_and_triggers():
-    desk = Desk(
+    surface = FakeSurface(
         'note = 1, target = "bass.gain"',
         'note = 2, target = "drums.gain", range = [0, -12]',
         'note = 3, target = "block_size", value = 8',
         'cc = 4, target = "jump", value = -10',
     )
-    desk.play("90 01 7F", "90 01 7F", "90 02 7F", "90 02 7F", "90 03 7F", "90 03 7F", "B0 04 7F", "B0 04 00")
-    assert [value for _, value in desk.changes] == [-60, 0, -12, 0, 8, 8, -10]
+    surface.play("90 01 7F", "90 01 7F", "90 02 7F", "90 02 7F", "90 03 7F", "90 03 7F", "B0 04 7F", "B0 04 00")
+    assert [value for _, value in surface.changes] == [-60, 0, -12, 0, 8, 8, -10]
 
 
 def test_unplugging_lets_go_of_a_held_button():
-    desk = Desk('note = 5, target = "bass.mute", mode = "momentary"')
-    desk.play("90 05 7F")
-    desk.controller.disconnect()
-    assert desk.changes == [("bass.mute", 1), ("bass.mute", 0)]
+    surface = FakeSurface('note = 5, target = "bass.mute", mode = "momentary"')
+    surface.play("90 05 7F")
+    surface.controller.disconnect()
+    assert surface.changes == [("bass.mute", 1), ("bass.mute", 0)]
 
 
 def test_three_values_of_range_put_unity_at_the_detent():
-    desk = Desk('cc = 1, target = "bass.gain", range = [-60, 0, 6]')
-    desk.turn(0, 63, 64, 127)
-    assert [value for _, value in desk.changes] == [-60, 0, 0, 6]
+    surface = FakeSurface('cc = 1, target = "bass.gain", range = [-60, 0, 6]')
+    surface.turn(0, 63, 64, 127)
+    assert [value for _, value in surface.changes] == [-60, 0, 0, 6]
 
 
 @pytest.mark.parametrize("lsb_first", [False, True])
 def test_14_bit_sweep_rises_at_every_step(lsb_first):
-    desk = Desk(f'cc = 1, lsb = 33, lsb_first = {str(lsb_first).lower()}, target = "sparsity"')
+    surface = FakeSurface(f'cc = 1, lsb = 33, lsb_first = {str(lsb_first).lower()}, target = "sparsity"')
     sweep = range(0, 16384, 43)
     for value in sweep:
         pair = [f"B0 01 {value >> 7:02X}", f"B0 21 {value & 127:02X}"]
-        desk.play(*(reversed(pair) if lsb_first else pair))
-    assert [value for _, value in desk.changes] == pytest.approx([value / 16383 for value in sweep])
+        surface.play(*(reversed(pair) if lsb_first else pair))
+    assert [value for _, value in surface.changes] == pytest.approx([value / 16383 for value in sweep])
 
 
 def test_low_byte_alone_counts_once_the_high_byte_is_known():
-    desk = Desk('cc = 1, lsb = 33, target = "sparsity"')
-    desk.play("B0 21 05", "B0 01 40", "B0 21 00", "B0 21 01")
-    assert [value * 16383 for _, value in desk.changes] == pytest.approx([8192, 8193])
+    surface = FakeSurface('cc = 1, lsb = 33, target = "sparsity"')
+    surface.play("B0 21 05", "B0 01 40", "B0 21 00", "B0 21 01")
+    assert [value * 16383 for _, value in surface.changes] == pytest.approx([8192, 8193])
 
 
 def test_pairs_are_not_guessed_from_numbers():
-    desk = Desk(profile="nanokontrol2")
-    desk.play("B0 00 7F", "B0 00 00", "B0 20 7F")
-    assert (desk["vocals.gain"], desk["vocals.solo"]) == (-60, 1)
+    surface = FakeSurface(profile="nanokontrol2")
+    surface.play("B0 00 7F", "B0 00 00", "B0 20 7F")
+    assert (surface["vocals.gain"], surface["vocals.solo"]) == (-60, 1)
 
 
 @pytest.mark.parametrize(
@@ -140,118 +144,118 @@ def test_pairs_are_not_guessed_from_numbers():
     [("twos-complement", 1, 5, 126), ("offset-64", 65, 69, 62), ("sign-magnitude", 1, 5, 66)],
 )
 def test_encoders_keep_their_step_size_and_need_no_takeover(mode, up_1, up_5, down_2):
-    desk = Desk(f'cc = 1, target = "sparsity", mode = "{mode}", step = 0.01', takeover=True)
-    desk.turn(up_1, up_5, down_2)
-    desk.store.set("sparsity", 0.98)
-    desk.turn(up_5, down_2)
-    assert [value for _, value in desk.changes] == pytest.approx([0.51, 0.56, 0.54, 0.98, 1, 0.98])
+    surface = FakeSurface(f'cc = 1, target = "sparsity", mode = "{mode}", step = 0.01', takeover=True)
+    surface.turn(up_1, up_5, down_2)
+    surface.store.set("sparsity", 0.98)
+    surface.turn(up_5, down_2)
+    assert [value for _, value in surface.changes] == pytest.approx([0.51, 0.56, 0.54, 0.98, 1, 0.98])
 
 
 @pytest.mark.parametrize("target", ["bass.gain", "block_size"])
 def test_small_encoder_steps_add_up(target):
-    desk = Desk(f'cc = 1, target = "{target}", mode = "twos-complement"')
-    lowest = desk.store[target].minimum
-    desk.store.set(target, lowest)
-    desk.turn(*[1] * 10)
-    assert desk[target] > lowest
+    surface = FakeSurface(f'cc = 1, target = "{target}", mode = "twos-complement"')
+    lowest = surface.store[target].minimum
+    surface.store.set(target, lowest)
+    surface.turn(*[1] * 10)
+    assert surface[target] > lowest
 
 
 def test_seek_follows_a_knob_and_a_button_goes_to_the_start():
-    desk = Desk('cc = 1, target = "seek"', 'note = 1, target = "b.seek"', takeover=True)
-    desk.play("B0 01 20", "90 01 7F")
-    assert desk.changes == [("seek", pytest.approx(32 / 127)), ("b.seek", 0)]
+    surface = FakeSurface('cc = 1, target = "seek"', 'note = 1, target = "b.seek"', takeover=True)
+    surface.play("B0 01 20", "90 01 7F")
+    assert surface.changes == [("seek", pytest.approx(32 / 127)), ("b.seek", 0)]
 
 
 def test_a_jog_wheel_jumps_by_its_ticks():
-    desk = Desk('cc = 1, target = "jump", mode = "offset-64", value = 0.5')
-    desk.turn(66, 64, 61)
-    assert desk.changes == [("jump", 1), ("jump", -1.5)]
+    surface = FakeSurface('cc = 1, target = "jump", mode = "offset-64", value = 0.5')
+    surface.turn(66, 64, 61)
+    assert surface.changes == [("jump", 1), ("jump", -1.5)]
 
 
 class TestSoftTakeover:
     @pytest.fixture
-    def desk(self):
-        return Desk(
+    def surface(self):
+        return FakeSurface(
             'cc = [1, 2], target = "sparsity"', 'cc = 3, target = "source1.gain", range = [-60, 0]', takeover=True
         )
 
-    def test_waits_and_shows_it(self, desk):
-        desk.turn(10, 20, 40)
-        assert desk.changes == []
-        assert desk.controller.bindings[0].waiting_at() == pytest.approx(40 / 127)
+    def test_waits_and_shows_it(self, surface):
+        surface.turn(10, 20, 40)
+        assert surface.changes == []
+        assert surface.controller.bindings[0].waiting_at() == pytest.approx(40 / 127)
 
-    def test_catches_a_sweep_that_skips_the_value(self, desk):
-        desk.turn(5, 120, 0)
-        assert [value for _, value in desk.changes] == pytest.approx([120 / 127, 0])
-        assert desk.controller.bindings[0].waiting_at() is None
+    def test_catches_a_sweep_that_skips_the_value(self, surface):
+        surface.turn(5, 120, 0)
+        assert [value for _, value in surface.changes] == pytest.approx([120 / 127, 0])
+        assert surface.controller.bindings[0].waiting_at() is None
 
-    def test_does_not_engage_early_on_a_fast_approach(self, desk):
-        desk.turn(0, 30, 58)
-        assert desk.changes == []
+    def test_does_not_engage_early_on_a_fast_approach(self, surface):
+        surface.turn(0, 30, 58)
+        assert surface.changes == []
 
-    def test_rearms_when_something_else_moves_the_value(self, desk):
-        desk.turn(64, 100)
-        desk.store.set("sparsity", 0.2)
-        desk.turn(101, 90)
-        assert desk["sparsity"] == 0.2
-        desk.turn(20)
-        assert desk["sparsity"] == pytest.approx(20 / 127)
+    def test_rearms_when_something_else_moves_the_value(self, surface):
+        surface.turn(64, 100)
+        surface.store.set("sparsity", 0.2)
+        surface.turn(101, 90)
+        assert surface["sparsity"] == 0.2
+        surface.turn(20)
+        assert surface["sparsity"] == pytest.approx(20 / 127)
 
-    def test_rearms_when_another_knob_moves_the_value(self, desk):
-        desk.turn(64, cc=1)
-        desk.turn(64, 127, cc=2)
-        desk.turn(60, cc=1)
-        assert desk["sparsity"] == 1
+    def test_rearms_when_another_knob_moves_the_value(self, surface):
+        surface.turn(64, cc=1)
+        surface.turn(64, 127, cc=2)
+        surface.turn(60, cc=1)
+        assert surface["sparsity"] == 1
 
-    def test_rearms_when_the_knob_returns_to_an_earlier_job(self, desk):
-        desk.turn(127, 100, cc=3)
-        vocals = desk["vocals.gain"]
-        desk.store.set_aliases({"source1": "drums"})
-        desk.turn(127, 20, cc=3)
-        desk.store.set_aliases({"source1": "vocals"})
-        desk.turn(21, cc=3)
-        assert desk["drums.gain"] < desk["vocals.gain"] == vocals < 0
+    def test_rearms_when_the_knob_returns_to_an_earlier_job(self, surface):
+        surface.turn(127, 100, cc=3)
+        vocals = surface["vocals.gain"]
+        surface.store.set_aliases({"source1": "drums"})
+        surface.turn(127, 20, cc=3)
+        surface.store.set_aliases({"source1": "vocals"})
+        surface.turn(21, cc=3)
+        assert surface["drums.gain"] < surface["vocals.gain"] == vocals < 0
 
-    def test_rearms_after_replugging(self, desk):
-        desk.turn(64)
-        desk.controller.disconnect()
-        desk.turn(127)
-        assert desk["sparsity"] == pytest.approx(64 / 127)
+    def test_rearms_after_replugging(self, surface):
+        surface.turn(64)
+        surface.controller.disconnect()
+        surface.turn(127)
+        assert surface["sparsity"] == pytest.approx(64 / 127)
 
-    def test_a_value_beyond_the_fader_is_caught_at_its_end(self, desk):
-        desk.store.set("vocals.gain", 6)
-        desk.turn(100, 127, cc=3)
-        assert desk["vocals.gain"] == 0
+    def test_a_value_beyond_the_fader_is_caught_at_its_end(self, surface):
+        surface.store.set("vocals.gain", 6)
+        surface.turn(100, 127, cc=3)
+        assert surface["vocals.gain"] == 0
 
     def test_can_be_switched_off_for_one_control(self):
-        desk = Desk('cc = 1, target = "sparsity", takeover = false', takeover=True)
-        desk.turn(0)
-        assert desk["sparsity"] == 0
+        surface = FakeSurface('cc = 1, target = "sparsity", takeover = false', takeover=True)
+        surface.turn(0)
+        assert surface["sparsity"] == 0
 
     @given(st.lists(st.tuples(st.integers(0, 127), st.none() | st.floats(0, 1)), min_size=2, max_size=40))
     def test_the_value_never_jumps_further_than_the_knob(self, moves):
-        desk = Desk('cc = 1, target = "sparsity"', takeover=True)
-        desk.turn(moves[0][0])
+        surface = FakeSurface('cc = 1, target = "sparsity"', takeover=True)
+        surface.turn(moves[0][0])
         for (before, _), (after, elsewhere) in pairwise(moves):
             if elsewhere is not None:
-                desk.store.set("sparsity", elsewhere)
-            value = desk["sparsity"]
-            desk.turn(after)
-            assert abs(desk["sparsity"] - value) <= max(abs(after - before) / 127, TAKEOVER_WINDOW) + 1e-9
+                surface.store.set("sparsity", elsewhere)
+            value = surface["sparsity"]
+            surface.turn(after)
+            assert abs(surface["sparsity"] - value) <= max(abs(after - before) / 127, TAKEOVER_WINDOW) + 1e-9
 
 
 @pytest.mark.parametrize("profile", ["ddj-400", "ddj-flx4", "ddj-stems"])
 def test_reported_positions_are_taken_at_once_and_only_once(profile):
-    desk, report = Desk(profile=profile), ("B1 13 00", "B1 33 00", "B6 1F 00", "B6 3F 00")
-    desk.play(*report)
-    assert (desk["b.volume"], desk["crossfader"]) == (-60, -1)
-    desk.store.set("b.volume", 0)
-    desk.store.set("crossfader", -0.99)
-    desk.play(*report, "B1 13 10", "B1 33 00")
-    assert (desk["b.volume"], desk["crossfader"]) == (0, -0.99)
-    desk.controller.disconnect()
-    desk.play(*report)
-    assert desk["b.volume"] == -60
+    surface, report = FakeSurface(profile=profile), ("B1 13 00", "B1 33 00", "B6 1F 00", "B6 3F 00")
+    surface.play(*report)
+    assert (surface["b.volume"], surface["crossfader"]) == (-60, -1)
+    surface.store.set("b.volume", 0)
+    surface.store.set("crossfader", -0.99)
+    surface.play(*report, "B1 13 10", "B1 33 00")
+    assert (surface["b.volume"], surface["crossfader"]) == (0, -0.99)
+    surface.controller.disconnect()
+    surface.play(*report)
+    assert surface["b.volume"] == -60
 
 
 @pytest.mark.parametrize("profile", ["ddj-400", "ddj-flx4"])
@@ -280,86 +284,86 @@ def test_reported_positions_are_taken_at_once_and_only_once(profile):
     ],
 )
 def test_a_ddjs_controls_do_what_their_labels_say(profile, deck, status, data, name, value):
-    desk = Desk(profile=profile)
-    desk.play(*(f"{status + deck * (2 if status in (0x97, 0x98) else 1):02X} {pair}" for pair in data))
-    assert desk.changes == [("b." * deck + name, value)]
+    surface = FakeSurface(profile=profile)
+    surface.play(*(f"{status + deck * (2 if status in (0x97, 0x98) else 1):02X} {pair}" for pair in data))
+    assert surface.changes == [("b." * deck + name, value)]
 
 
 def test_the_middle_of_a_ddj():
-    desk = Desk(profile="ddj-400")
-    desk.play("B6 40 01", "B6 40 7E", "96 46 7F", "96 47 7F", "B6 0C 7F", "B6 2C 7F", "B6 18 00", "B6 38 00")
+    surface = FakeSurface(profile="ddj-400")
+    surface.play("B6 40 01", "B6 40 7E", "96 46 7F", "96 47 7F", "B6 0C 7F", "B6 2C 7F", "B6 18 00", "B6 38 00")
     expected = [("browse", 1), ("browse", -2), ("load", 1), ("b.load", 1), ("headphone_mix", 1), ("b.filter", -1)]
-    assert desk.changes == expected
+    assert surface.changes == expected
 
 
 def test_a_risky_press_counts_the_second_time_unless_the_profile_says_otherwise():
-    desk = Desk('note = [1, 2], target = ["next", "tap"]', 'note = 3, target = "next", ask = false')
-    desk.store.add_caution(lambda name, _value: "Really?" if name == "next" else None)
-    desk.play("90 01 7F", "90 01 00", "90 02 7F", "90 01 7F")
-    assert desk.changes == [("tap", 1)]
-    desk.play("90 01 00", "90 01 7F", "90 03 7F")
-    assert desk.changes[1:] == [("next", 1), ("next", 1)]
+    surface = FakeSurface('note = [1, 2], target = ["next", "tap"]', 'note = 3, target = "next", ask = false')
+    surface.store.add_confirmation(lambda name, _value: "Really?" if name == "next" else None)
+    surface.play("90 01 7F", "90 01 00", "90 02 7F", "90 01 7F")
+    assert surface.changes == [("tap", 1)]
+    surface.play("90 01 00", "90 01 7F", "90 03 7F")
+    assert surface.changes[1:] == [("next", 1), ("next", 1)]
 
 
 def test_an_encoder_steps_through_a_menu():
-    desk = Desk('cc = 1, target = "bass.fx1.mode", mode = "twos-complement"')
+    surface = FakeSurface('cc = 1, target = "bass.fx1.mode", mode = "twos-complement"')
     labels = ((0, "Peak"), (1, "RMS"), (5, "Low-pass"))
-    desk.store.add(Parameter("bass.fx1.mode", "", 0, 5, labels=labels, menu=True), lambda _: None)
-    desk.turn(1, 1, 1, 127)
-    assert [value for _, value in desk.changes] == [1, 5, 5, 1]
+    surface.store.add(Parameter("bass.fx1.mode", "", 0, 5, labels=labels, menu=True), lambda _: None)
+    surface.turn(1, 1, 1, 127)
+    assert [value for _, value in surface.changes] == [1, 5, 5, 1]
 
 
 class TestLights:
     def test_meters_and_cue_points_follow_the_readings(self):
-        desk = Desk(profile="ddj-flx4")
-        desk.controller.greet()
-        desk.lights.clear()
+        surface = FakeSurface(profile="ddj-flx4")
+        surface.controller.greet()
+        surface.lights.clear()
         for _ in range(2):
-            desk.controller.show({"b.level": 0.5, "cue2": 1.0})
-        assert desk.lights == ["B1 02 40", "97 05 7F"]
-        assert desk.play("97 05 7F", "97 05 00") == ["97 05 7F"]
+            surface.controller.show({"b.level": 0.5, "cue2": 1.0})
+        assert surface.lights == ["B1 02 40", "97 05 7F"]
+        assert surface.play("97 05 7F", "97 05 00") == ["97 05 7F"]
 
     def test_follow_the_parameter_whoever_sets_it_and_are_not_repeated(self):
-        desk = Desk('note = 5, channel = 11, target = "bypass", led = { note = 0, channel = 1, on = 2 }')
-        assert desk.play() == ["90 00 00"]
-        desk.store.set("bypass", 1)
-        assert desk.play() == ["90 00 02"]
-        assert desk.play() == []
+        surface = FakeSurface('note = 5, channel = 11, target = "bypass", led = { note = 0, channel = 1, on = 2 }')
+        assert surface.play() == ["90 00 00"]
+        surface.store.set("bypass", 1)
+        assert surface.play() == ["90 00 02"]
+        assert surface.play() == []
 
     def test_are_sent_again_after_a_release_and_on_connecting(self):
-        desk = Desk('note = 5, channel = 1, target = "bypass", led = true')
-        assert desk.play("90 05 7F") == desk.play("80 05 00") == ["90 05 7F"]
-        desk.lights.clear()
-        desk.controller.greet()
-        assert desk.lights == ["90 05 7F"]
+        surface = FakeSurface('note = 5, channel = 1, target = "bypass", led = true')
+        assert surface.play("90 05 7F") == surface.play("80 05 00") == ["90 05 7F"]
+        surface.lights.clear()
+        surface.controller.greet()
+        assert surface.lights == ["90 05 7F"]
 
     def test_answer_on_the_channel_last_heard(self):
-        desk = Desk('note = [5, 6], target = ["bypass", "play"], led = true')
-        assert len(desk.play()) == 2 * 16
-        assert desk.play("98 05 7F") == ["98 05 7F", "98 06 00"]
+        surface = FakeSurface('note = [5, 6], target = ["bypass", "play"], led = true')
+        assert len(surface.play()) == 2 * 16
+        assert surface.play("98 05 7F") == ["98 05 7F", "98 06 00"]
 
     def test_an_encoder_that_counts_for_itself_gets_no_echo(self):
-        desk = Desk('cc = 1, channel = 1, target = "sparsity", led = true')
-        assert desk.turn(100, 110) == []
-        desk.store.set("sparsity", 0)
-        assert desk.play() == ["B0 01 00"]
+        surface = FakeSurface('cc = 1, channel = 1, target = "sparsity", led = true')
+        assert surface.turn(100, 110) == []
+        surface.store.set("sparsity", 0)
+        assert surface.play() == ["B0 01 00"]
 
 
 @pytest.mark.parametrize("bpm", [60, 128, 174])
 def test_clock_sets_the_tempo_despite_jitter(bpm):
-    desk = Desk()
+    surface = FakeSurface()
     period_s = 256 / 48000  # JACK delivers at the start of a period
     for pulse in range(24 * 16):
-        desk.controller.pulse(pulse * 2.5 / bpm // period_s * period_s)
-    assert desk["tempo"] == pytest.approx(bpm, abs=0.3)
-    assert len(desk.changes) <= 3
+        surface.controller.pulse(pulse * 2.5 / bpm // period_s * period_s)
+    assert surface["tempo"] == pytest.approx(bpm, abs=0.3)
+    assert len(surface.changes) <= 3
 
 
 def test_a_pause_in_the_clock_is_no_tempo():
-    desk = Desk()
+    surface = FakeSurface()
     for pulse in range(24 * 4):
-        desk.controller.pulse(pulse * 2.5 / 100 + (10 if pulse > 30 else 0))
-    assert desk.changes == [("tempo", 100)]
+        surface.controller.pulse(pulse * 2.5 / 100 + (10 if pulse > 30 else 0))
+    assert surface.changes == [("tempo", 100)]
 
 
 DDJ_BUTTONS = {"90": [11, 12, 84], "91": [11, 12, 84], **{status: range(8) for status in ("97", "98", "99", "9A")}}
@@ -408,7 +412,7 @@ def test_every_control_of_the_hardware_is_mapped(profile, controls):
 
 @pytest.mark.parametrize("profile", profile_paths())
 def test_random_bytes_leave_every_value_in_range(profile):
-    desk = Desk(profile=profile)
+    surface = FakeSurface(profile=profile)
     generator = random.Random(1)
     for _ in range(10000):
         data = [
@@ -416,6 +420,6 @@ def test_random_bytes_leave_every_value_in_range(profile):
             *(generator.randrange(132) for _ in range(generator.choice([0, 1, 2, 2]))),
         ]
         if message := parse(data):
-            desk.controller.handle(message)
-    assert desk.changes
-    assert all(desk.store[name].check(value) == value for name, value in desk.changes)
+            surface.controller.handle(message)
+    assert surface.changes
+    assert all(surface.store[name].check(value) == value for name, value in surface.changes)

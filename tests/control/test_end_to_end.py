@@ -12,7 +12,7 @@ import pytest
 from pythonosc.osc_message import OscMessage
 from pythonosc.osc_message_builder import OscMessageBuilder
 from support.jack import PERIOD, SAMPLERATE, delay_between, jack_server, wait_until  # noqa: F401
-from support.midi import Device
+from support.midi import MidiDevice
 from support.mixing import delayed, noise
 from support.tracks import RATE, beat, write
 
@@ -58,7 +58,7 @@ CASES = [
 ]
 
 
-class Show:
+class LiveProcess:
     """A running rtsep, heard through a probe and asked over OSC."""
 
     def __init__(self, server, *flags):
@@ -89,12 +89,12 @@ def test_each_profile_mixes_the_sound_and_lights_its_buttons(jack_server, home):
     """They are plugged into one show in turn, which also shows that the sound outlives each of them."""
     (home / "profiles").mkdir(parents=True)  # with the layout that gives each source a knob
     (home / "profiles/mine.toml").write_text('extends = "ddj-stems"\nports = ["DDJ"]')
-    show = Show(jack_server, "--midi", "auto", *CUE_VOCALS)
+    show = LiveProcess(jack_server, "--midi", "auto", *CUE_VOCALS)
     for count, case in enumerate(CASES, 1):
         print(case.port)
         show.osc("vocals/gain", 0)
         show.osc("vocals/mute", 0)
-        with Device(jack_server, case.port) as device:
+        with MidiDevice(jack_server, case.port) as device:
             wait_until(lambda greeting=case.greeting: not greeting or greeting in device.received)
             device.wait_for(case.dark)
             device.send(*case.fader)
@@ -114,7 +114,7 @@ def test_a_ddj_browses_loads_plays_and_gets_meters_and_the_clock(jack_server, rt
     for name, bpm in (("a slow one", 100), ("b fast one", 130)):
         write(tmp_path / f"music/{name}.wav", beat(bpm, 120) + 0.01 * np.sin(np.arange(120 * RATE) / 8))
     rtsep("library", "--add", tmp_path / "music")
-    with Device(jack_server, "DDJ-FLX4") as device, Device(jack_server, "drum machine") as drums:
+    with MidiDevice(jack_server, "DDJ-FLX4") as device, MidiDevice(jack_server, "drum machine") as drums:
         flags = ("--midi", "auto", "--midi-clock", "drum", "--route", "cue=3,4")
         command = jack_server.rtsep("play", "--deck-b", tmp_path / "music/a slow one.wav", *flags)
         probe = jack_server.probe(outputs=4)
@@ -160,8 +160,8 @@ def test_a_flood_of_5000_messages_a_second_corrupts_no_block(jack_server, tmp_pa
         flood += [f"B0 01 {value:02X}", f"B0 02 {value:02X}", f"B0 03 {value // 8:02X}", f"B0 04 {value:02X}"]
         flood += ["90 01 7F", "B0 05 41"]
 
-    with Device(jack_server, "flood", per_period) as device:
-        show = Show(jack_server, "--midi", f"flood={profile}", "--route", "cue=3,4", "--set", "echo_time=20")
+    with MidiDevice(jack_server, "flood", per_period) as device:
+        show = LiveProcess(jack_server, "--midi", f"flood={profile}", "--route", "cue=3,4", "--set", "echo_time=20")
         device.send(*flood, wait=False)
         sent, heard = show.probe.exchange(noise(seconds))
         wait_until(lambda: not device.is_sending)
@@ -178,9 +178,9 @@ def test_a_scene_starts_by_flag_returns_by_pad_and_outlives_the_server(jack_serv
         routing.cue = [3, 4]
         midi = [{ port = "MIDI Mix", control = [{ note = 3, target = "scene", value = 1 }] }]
     """)
-    show = Show(jack_server, "--scene", "1 quiet")
+    show = LiveProcess(jack_server, "--scene", "1 quiet")
     show.assert_vocals_at(0.1)
-    with Device(jack_server, "MIDI Mix") as device:
+    with MidiDevice(jack_server, "MIDI Mix") as device:
         device.send("B0 13 00", "B0 13 7F")
         wait_until(lambda: show.osc("vocals/gain") == 0)
         device.send("90 03 7F", "80 03 7F")
@@ -195,7 +195,7 @@ def test_a_scene_starts_by_flag_returns_by_pad_and_outlives_the_server(jack_serv
     jack_server.stop()
     jack_server.start()
     show.command.wait_for("Running", 2)
-    with Device(jack_server, "MIDI Mix") as device:
+    with MidiDevice(jack_server, "MIDI Mix") as device:
         device.send("90 03 7F")
         show.command.wait_for("Recalled the scene 1 quiet", 2)
     show.command.stop()

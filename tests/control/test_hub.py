@@ -7,7 +7,7 @@ import threading
 
 import pytest
 from support.jack import jack_server, wait_until  # noqa: F401
-from support.midi import Device, two_deck_store
+from support.midi import MidiDevice, two_deck_store
 
 from rtsep import RtsepError
 from rtsep.control.midi.controller import ControllerSetup
@@ -47,14 +47,14 @@ def wait_for_notice(notices, words):
 
 
 def test_unplugging_is_reported_and_replugging_restores_control_and_lights(server, hub, store, notices):
-    with Device(server, "nanoKONTROL2") as device:
+    with MidiDevice(server, "nanoKONTROL2") as device:
         hub.add("nanokontrol")
         device.send("B0 30 7F", "B0 30 00")
         device.wait_for("B0 30 7F")
     wait_for_notice(notices, "nanoKONTROL2:out was unplugged")
     assert hub.status() == [PortStatus("nanokontrol", "nanokontrol2", connected=False)]
 
-    with Device(server, "nanoKONTROL2 again") as device:
+    with MidiDevice(server, "nanoKONTROL2 again") as device:
         device.wait_for("B0 30 7F")
         device.send("B0 30 7F")
         wait_until(lambda: store.get("vocals.mute") == 0)
@@ -63,7 +63,7 @@ def test_unplugging_is_reported_and_replugging_restores_control_and_lights(serve
 def test_system_exclusive_input_is_dropped_by_the_driver(server):
     """On Windows, a port with one pending can hang on closing."""
     received = []
-    with Device(server, "synth") as device, listen("synth") as listener:
+    with MidiDevice(server, "synth") as device, listen("synth") as listener:
         device.send("F0 7D 01 F7", "B0 01 02")
         wait_until(lambda: received.extend(listener.poll()) or received, "a message")
     assert received == [("synth:out", [0xB0, 1, 2])]
@@ -71,7 +71,11 @@ def test_system_exclusive_input_is_dropped_by_the_driver(server):
 
 def test_auto_takes_known_controllers_as_they_come_and_they_show_each_others_changes(server, hub, store):
     hub.add("auto")
-    with Device(server, "synth"), Device(server, "MIDI Mix") as akai, Device(server, "nanoKONTROL2") as korg:
+    with (
+        MidiDevice(server, "synth"),
+        MidiDevice(server, "MIDI Mix") as akai,
+        MidiDevice(server, "nanoKONTROL2") as korg,
+    ):
         akai.wait_for("90 01 00")
         korg.wait_for("B0 30 00")
         akai.send("90 01 7F")
@@ -82,7 +86,7 @@ def test_auto_takes_known_controllers_as_they_come_and_they_show_each_others_cha
 
 
 def test_two_of_a_kind_get_their_own_profiles_and_lights(server, hub, store):
-    with Device(server, "box 1") as first, Device(server, "box 2") as second:
+    with MidiDevice(server, "box 1") as first, MidiDevice(server, "box 2") as second:
         hub.add("box", "midimix")
         hub.add("box", "nanokontrol2")
         store.set("vocals.mute", 1)
@@ -100,7 +104,7 @@ def test_a_port_that_will_not_open_is_reported_once_and_tried_again(server, hub,
         return real(self, port._replace(name="held by another program") if len(attempts) <= 2 else port)
 
     monkeypatch.setattr(MidiSystem, "open", refuse_twice)
-    with Device(server, "MIDI Mix") as device:
+    with MidiDevice(server, "MIDI Mix") as device:
         hub.add("auto")
         device.wait_for("90 01 00")
         assert len(hub.status()) == 1
@@ -108,7 +112,7 @@ def test_a_port_that_will_not_open_is_reported_once_and_tried_again(server, hub,
 
 
 def test_learning_replaces_a_control_keeps_its_light_and_can_be_forgotten(server, hub, store):
-    with Device(server, "MIDI Mix") as device:
+    with MidiDevice(server, "MIDI Mix") as device:
         hub.add("mix")
         hub.learn("master.limiter")
         device.send("90 01 7F", "80 01 00")
@@ -128,7 +132,7 @@ def test_a_scenes_controller_is_waited_for_and_its_misspelt_source_is_named(serv
     path.write_text('control = [{cc = [1, 2], target = ["vocal.mute", "source8.mute"]}, {cc = 3, target = "bypass"}]')
     hub.restore([ControllerSetup("box", str(path))])
     assert notices == ["MIDI: waiting for 'box' to be plugged in."]
-    with Device(server, "box") as device:
+    with MidiDevice(server, "box") as device:
         device.send("B0 01 7F", "B0 02 7F", "B0 03 7F")
         wait_until(lambda: store.get("bypass"))
         assert notices[2:] == [f"{path}: target 'vocal.mute' does not exist at present. Did you mean 'vocals.mute'?"]
@@ -136,7 +140,7 @@ def test_a_scenes_controller_is_waited_for_and_its_misspelt_source_is_named(serv
 
 def test_clock_reaches_the_tempo(server, hub, store):
     store.set("tempo", 40)
-    with Device(server, "drum machine", messages_per_period=1) as device:
+    with MidiDevice(server, "drum machine", messages_per_period=1) as device:
         hub.add("drum")
         device.send(*["F8", "FE", "FE"] * 48)
         wait_until(lambda: store.get("tempo") > 40)
@@ -147,7 +151,7 @@ def test_clock_goes_out_and_returns_with_the_device(server, hub, notices):
         hub.send_clock("drum")
     hub.send_clock("drum", wait=True)
     for count in (1, 2):
-        with Device(server, "drum machine") as device:
+        with MidiDevice(server, "drum machine") as device:
             wait_until(lambda: len(device.received) > 24)
             assert set(device.received) == {"F8"}
         wait_until(lambda count=count: sum("gets no clock" in notice for notice in notices) == count)
@@ -156,7 +160,7 @@ def test_clock_goes_out_and_returns_with_the_device(server, hub, notices):
 
 def test_a_failing_parameter_does_not_stop_the_other_controls(server, hub, store, notices):
     store.add(store["scene"], lambda value: 1 / 0)
-    with Device(server, "box") as device:
+    with MidiDevice(server, "box") as device:
         hub.add("box")
         device.send("C0 01", "C0 02", "B0 10 00")
         wait_until(lambda: store.get("sparsity") == 0)
@@ -199,7 +203,7 @@ def start_midi_command(*arguments):
 
 
 def test_list_and_monitor(server, rtsep):
-    with Device(server, "DDJ-400") as device:
+    with MidiDevice(server, "DDJ-400") as device:
         listing = rtsep("midi", "list")
         assert "DDJ-400:out  (Jack, profile ddj-400)" in listing.stdout
         assert listing.stderr == ""
@@ -215,7 +219,7 @@ def test_list_and_monitor(server, rtsep):
 
 def test_learn_writes_a_profile_that_is_then_picked_for_the_port(server, rtsep):
     assert "Did you mean 'sparsity'" in rtsep("midi", "learn", "box", "sparsty", fails=True).stderr
-    with Device(server, "Fader Box") as device:
+    with MidiDevice(server, "Fader Box") as device:
         with start_midi_command("learn", "fader box", "vocals.gain", "bypass") as learn:
             for prompt, gesture in (("vocals.gain:", ["B2 07 10", "B2 07 20"]), ("bypass:", ["92 30 7F", "82 30 00"])):
                 assert learn.stdout.readline().startswith(prompt)

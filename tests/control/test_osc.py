@@ -37,7 +37,7 @@ def bundle(*contents):
     return builder.build()
 
 
-class Client(socket.socket):
+class OscClient(socket.socket):
     def __init__(self, server):
         super().__init__(type=socket.SOCK_DGRAM)
         self.bind(("127.0.0.1", 0))
@@ -72,7 +72,7 @@ def server(store):
 
 @pytest.fixture
 def client(server):
-    with Client(server) as client:
+    with OscClient(server) as client:
         yield client
 
 
@@ -154,7 +154,7 @@ def test_a_wildcard_fires_no_trigger_and_one_refusal_stops_no_other(client, stor
 def test_loading_onto_a_playing_deck_takes_a_second_message(client, store):
     fired = []
     store.subscribe(lambda name, *_: fired.append(name))
-    store.add_caution(lambda *_: "Deck B is playing.")
+    store.add_confirmation(lambda *_: "Deck B is playing.")
     for value in (1.0, 0.0):
         client.tell("/rtsep/b/load", value)
     assert (client.hear("/error"), fired) == ("Deck B is playing. Press again to confirm.", [])
@@ -229,7 +229,7 @@ def test_mistakes_are_answered(client, store, arguments, words):
 
 
 def test_subscribers_get_state_meters_and_others_changes_on_the_port_they_name(server, client, store):
-    with Client(server) as listener:
+    with OscClient(server) as listener:
         client.tell("/subscribe", listener.getsockname()[1])
         assert listener.hear("/rtsep/sparsity") == 0.5
         readings = ("/meter/vocals", "/meter/b/vocals", "/meter/master/right", "/status/xruns", "/status/latency")
@@ -244,7 +244,7 @@ def test_subscribers_get_state_meters_and_others_changes_on_the_port_they_name(s
 
 
 def test_unsubscribing_and_the_limit_on_subscribers(server, client):
-    others = [Client(server) for _ in range(MAX_SUBSCRIBERS + 1)]
+    others = [OscClient(server) for _ in range(MAX_SUBSCRIBERS + 1)]
     for other in others:
         other.tell("/subscribe")
     others[-1].tell("/unsubscribe")

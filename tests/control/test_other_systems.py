@@ -77,7 +77,7 @@ def test_a_controller_stays_connected_when_another_device_leaves(system, port):
 
 
 @pytest.mark.parametrize("system", [WINDOWS], indirect=True)
-def test_when_one_of_two_twins_leaves_the_other_is_connected_anew(system):
+def test_when_one_of_two_identical_devices_leaves_the_other_is_connected_anew(system):
     system.devices = ["box", "box"]
     with new_hub([]) as hub:
         hub.add("box")

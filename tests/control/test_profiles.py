@@ -12,7 +12,7 @@ from support.midi import two_deck_store
 
 from rtsep import RtsepError
 from rtsep.control.midi.controller import Controller, ControllerSetup
-from rtsep.control.midi.mapping import Led, Mapping, Meter, read_mappings, write_mapping
+from rtsep.control.midi.mapping import Led, Mapping, MeterLight, read_mappings, write_mapping
 from rtsep.control.midi.messages import Address, Message
 from rtsep.control.midi.profile import SHIPPED_FOLDER, extend_profile, load_profile, load_profiles, pick_profile
 
@@ -69,7 +69,7 @@ def test_format_1_loads():
 def test_format_2_loads():
     profile, base = load_profile(FIXTURE_2), load_profile("nanokontrol2")
     assert (profile.ports, profile.reports_positions) == (("Régie",), True)
-    assert profile.meters == (Meter("master.left", Led(Address("cc", 100, 1), 12, 1)),)
+    assert profile.meters == (MeterLight("master.left", Led(Address("cc", 100, 1), 12, 1)),)
     assert profile.mappings[-2:] == (
         Mapping(Address("cc", 60, 1), "echo_beats", cycle=(0.5, 0.75, 1)),
         Mapping(Address("cc", 59, 1), "next", ask=False),

@@ -1,4 +1,4 @@
-"""Scene files, and saving and recalling them on a running rig."""
+"""Scene files, and saving and recalling them on a running session."""
 
 import re
 import sys
@@ -15,7 +15,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from support.documents import ENCODINGS, damaged, toml_values
 from support.jack import wait_until
-from support.mixing import assert_same, make_rig, noise, preset, said  # noqa: F401
+from support.mixing import assert_same, make_session, noise, preset, said  # noqa: F401
 from support.plugins import built_plugins, plugins  # noqa: F401
 
 from rtsep import RtsepError
@@ -26,7 +26,7 @@ from rtsep.control.midi.messages import Address
 from rtsep.control.scenes import Scene, read_scene, write_scene
 from rtsep.control.targets import check_target
 from rtsep.devices.audio_setup import AudioSetup
-from rtsep.learn.choice import SourceChoice, build_preset
+from rtsep.learn.source_choice import SourceChoice, build_preset
 from rtsep.mixer.routing import Routing
 from rtsep.show.setup import Setup
 
@@ -35,13 +35,13 @@ FIXTURE_2 = FIXTURE.parent.parent / "format-2/scene.toml"
 
 
 @pytest.fixture
-def start(make_rig):  # noqa: F811
-    """start(values): a rig and its scenes."""
+def start(make_session):  # noqa: F811
+    """start(values): a session and its scenes."""
     with ExitStack() as stack:
 
         def start(values=None, **options):
-            rig = make_rig(values, **options)
-            return rig, stack.enter_context(attach_controls(rig)).scenes
+            session = make_session(values, **options)
+            return session, stack.enter_context(attach_controls(session)).scenes
 
         yield start
 
@@ -52,11 +52,14 @@ def folder(home):
     return home / "scenes"
 
 
-def test_auto_starts_on_a_computer_without_midi_and_a_named_port_does_not(make_rig, monkeypatch):  # noqa: F811
+def test_auto_starts_on_a_computer_without_midi_and_a_named_port_does_not(make_session, monkeypatch):  # noqa: F811
     monkeypatch.setitem(sys.modules, "rtmidi", None)
-    with attach_controls(make_rig(None), midi=[ControllerSetup("auto")]) as controls:
+    with attach_controls(make_session(None), midi=[ControllerSetup("auto")]) as controls:
         assert controls.midi.setups() == [ControllerSetup("auto")]
-    with pytest.raises(RtsepError, match="python-rtmidi"), attach_controls(make_rig(None), midi=[ControllerSetup("x")]):
+    with (
+        pytest.raises(RtsepError, match="python-rtmidi"),
+        attach_controls(make_session(None), midi=[ControllerSetup("x")]),
+    ):
         pass
 
 
@@ -105,13 +108,13 @@ def test_a_scene_that_could_not_be_read_again_is_not_written(tmp_path):
 def test_a_recall_leaves_a_source_that_is_a_device_of_its_own(start, folder):
     (folder / "flat.toml").write_text("routing.master = [1, 2]")
     setup = Setup(routing=Routing(sources={"noise": (3, 4)}), audio=AudioSetup(virtual_sources=("noise",)))
-    rig, scenes = start(name="voice", output_channels=4, setup=setup)
+    session, scenes = start(name="voice", output_channels=4, setup=setup)
     scenes.save("call")
     scenes.recall("flat")
-    assert rig.mixer.routing.outputs_of("noise") == (3, 4)
-    rig, scenes = start(name="voice")
+    assert session.mixer.routing.outputs_of("noise") == (3, 4)
+    session, scenes = start(name="voice")
     scenes.recall("call")
-    assert rig.mixer.routing.sources == {}
+    assert session.mixer.routing.sources == {}
 
 
 @pytest.mark.parametrize("fixture", [FIXTURE, FIXTURE_2])
@@ -150,7 +153,7 @@ def test_a_profile_file_is_looked_for_beside_the_scene(folder):
     assert read_scene("GIG").midi[0].profile == str(folder / "maps/box.toml")
 
 
-def test_another_rig_sounds_the_same_after_a_recall(start):
+def test_another_session_sounds_the_same_after_a_recall(start):
     values = {"vocals.gain": -7.3, "drums.mute": 1, "bass.pan": -0.4, "sparsity": 0.9, "other.sparsity": 0.1}
     original, scenes = start(values)
     scenes.save("Verse 2")
@@ -162,36 +165,36 @@ def test_another_rig_sounds_the_same_after_a_recall(start):
 
 
 def test_whatever_is_learned_can_be_read_back(start):
-    rig, scenes = start(decks=True)
+    session, scenes = start(decks=True)
     scenes.save("gig")
-    names = [parameter.name for parameter in rig.parameters]
+    names = [parameter.name for parameter in session.parameters]
     assert [name for name in names if not check_target(name)] == ["scene.gig"]
 
 
 def test_a_recall_changes_the_preset(start):
     _, scenes = start({"accompaniment.mute": 1}, name="karaoke")
     scenes.save("sing")
-    rig, scenes = start()
+    session, scenes = start()
     scenes.recall("sing")
-    assert (rig.preset.name, rig.parameters.get("source2.mute")) == ("karaoke", 1)
+    assert (session.preset.name, session.parameters.get("source2.mute")) == ("karaoke", 1)
 
 
 def test_pads_save_recall_and_step_in_numerical_order(start, folder):
     for name, tempo in (("10 finale", 110), ("02 verse", 102), ("encore", 200)):
         (folder / f"{name}.toml").write_text(f"parameters.tempo = {tempo}")
     (folder / "3 broken.toml").write_text("[parameters")
-    rig, scenes = start({"tempo": 101})
+    session, scenes = start({"tempo": 101})
 
     def press(name, value=1):
         before = scenes.current
-        rig.parameters.set(name, value)
+        session.parameters.set(name, value)
         wait_until(lambda: scenes.current != before)
-        return rig.parameters.get("tempo")
+        return session.parameters.get("tempo")
 
     press("save_scene", 1)
     assert scenes.names() == ["1", "02 verse", "3 broken", "10 finale", "encore"]
     assert [press("next_scene") for _ in range(4)] == [102, 110, 200, 101]
-    assert "3 broken.toml is not valid TOML" in said(rig)
+    assert "3 broken.toml is not valid TOML" in said(session)
     assert [press("previous_scene"), press("scene", 2), press("scene.10 finale"), press("scene.1")] == [
         200,
         102,
@@ -200,8 +203,8 @@ def test_pads_save_recall_and_step_in_numerical_order(start, folder):
     ]
     assert scenes.free_number() == 4
 
-    rig.parameters.set("scene", 99)
-    wait_until(lambda: "There is no scene '99'" in said(rig))
+    session.parameters.set("scene", 99)
+    wait_until(lambda: "There is no scene '99'" in said(session))
 
 
 @pytest.mark.parametrize(
@@ -247,12 +250,12 @@ def test_a_failed_save_keeps_the_old_file(tmp_path):
 )
 def test_a_mistake_names_the_file_and_the_key_and_changes_nothing(start, folder, text, words):
     (folder / "bad.toml").write_text(text)
-    rig, scenes = start({"vocals.gain": -3})
+    session, scenes = start({"vocals.gain": -3})
     with pytest.raises(RtsepError) as error:
         scenes.recall("bad")
     assert str(error.value).startswith(str(folder / "bad.toml"))
     assert words in str(error.value)
-    assert (scenes.current, rig.parameters.get("vocals.gain")) == (None, -3)
+    assert (scenes.current, session.parameters.get("vocals.gain")) == (None, -3)
 
 
 @settings(max_examples=150)
@@ -266,8 +269,8 @@ def test_fuzzed_bytes(tmp_path_factory, data):
         assert str(path) in str(error)
 
 
-def test_fuzzed_values_are_refused_or_leave_a_rig_that_plays(start, folder):
-    rig, scenes = start(output_channels=6)
+def test_fuzzed_values_are_refused_or_leave_a_session_that_plays(start, folder):
+    session, scenes = start(output_channels=6)
     document = tomllib.loads(FIXTURE.read_text("utf-8"))
     del document["effects"], document["midi"]
     document["sources"]["preset"] = "karaoke"
@@ -281,33 +284,35 @@ def test_fuzzed_values_are_refused_or_leave_a_rig_that_plays(start, folder):
         (folder / "fuzzed.toml").write_text(tomli_w.dumps(document | {table: document.get(table, {}) | {key: value}}))
         with suppress(RtsepError):
             scenes.recall("fuzzed")
-        assert abs(rig.process(noise(0.05))).max() <= 1
+        assert abs(session.process(noise(0.05))).max() <= 1
 
     recall()
     assert scenes.current == "fuzzed"
 
 
-def learn(rig, source="vocals"):
+def learn(session, source="vocals"):
     """What a capture does, without the wait."""
-    sources = [replace(old, atoms=old.atoms[::-1].copy()) if old.name == source else old for old in rig.preset.sources]
-    assert rig.presets.adopt_capture(rig.preset, replace(rig.preset, sources=tuple(sources)), source)
+    sources = [
+        replace(old, atoms=old.atoms[::-1].copy()) if old.name == source else old for old in session.preset.sources
+    ]
+    assert session.presets.adopt_capture(session.preset, replace(session.preset, sources=tuple(sources)), source)
 
 
 def test_a_scene_keeps_a_capture_even_when_its_folder_is_moved(start, folder, tmp_path, monkeypatch):
-    rig, scenes = start({"drums.gain": -3})
+    session, scenes = start({"drums.gain": -3})
     scenes.save("plain")
-    learn(rig)
-    assert not rig.preset_is_saved
+    learn(session)
+    assert not session.preset_is_saved
     scenes.save("taught")
     scenes.save("taught too")
-    assert rig.preset_is_saved
+    assert session.preset_is_saved
     assert len(list(folder.glob("presets/*"))) == 1
-    taught = rig.preset
+    taught = session.preset
 
     scenes.recall("plain")
-    assert (rig.presets.title, rig.presets.learned) == ("stems", ())
+    assert (session.presets.title, session.presets.learned) == ("stems", ())
     scenes.recall("taught")
-    assert rig.preset is taught
+    assert session.preset is taught
 
     monkeypatch.setenv("RTSEP_HOME", str(folder.parent.rename(tmp_path / "elsewhere")))
     other, scenes = start()
@@ -319,20 +324,20 @@ def test_a_scene_keeps_a_capture_even_when_its_folder_is_moved(start, folder, tm
 @pytest.mark.usefixtures("plugins")
 def test_a_scene_keeps_a_plugins_state_and_takes_values_from_a_written_preset(start, folder):
     (folder / "typed.toml").write_text("effects.master.fx1 = 'lv2:urn:rtsep:gadget,@preset=\"Mine, loud\"'")
-    rig, scenes = start()
+    session, scenes = start()
     scenes.recall("typed")
-    assert rig.parameters.get("master.fx1.g_out") == 2
-    rig.parameters.set("master.fx1.g_out", 1)
+    assert session.parameters.get("master.fx1.g_out") == 2
+    session.parameters.set("master.fx1.g_out", 1)
     scenes.save("saved")
     other, scenes = start()
     scenes.recall("saved")
-    assert (other.effects(), other.parameters.values()) == (rig.effects(), rig.parameters.values())
-    assert_same(other.process(noise(0.5))[-4800:], rig.process(noise(0.5))[-4800:])
+    assert (other.effects(), other.parameters.values()) == (session.effects(), session.parameters.values())
+    assert_same(other.process(noise(0.5))[-4800:], session.process(noise(0.5))[-4800:])
 
 
 def test_a_scene_keeps_a_preset_that_has_only_a_name(start):
-    rig, scenes = start()
-    rig.change_preset(replace(preset("karaoke"), name="just learned"))
+    session, scenes = start()
+    session.change_preset(replace(preset("karaoke"), name="just learned"))
     scenes.save("kept")
     other, scenes = start()
     scenes.recall("kept")
@@ -349,21 +354,21 @@ def test_a_scene_keeps_a_preset_that_has_only_a_name(start):
     ],
 )
 def test_saving_over_a_scene_asks_keeps_the_old_file_and_can_be_undone(start, folder, old, new, left):
-    rig, scenes = start()
-    learn(rig)
-    assert scenes.caution_to_save(old) is None
+    session, scenes = start()
+    learn(session)
+    assert scenes.confirmation_to_save(old) is None
     before = scenes.save(old).read_bytes()
-    assert scenes.caution_to_save(new) == f"Replace the scene {old}?"
-    rig.parameters.set("drums.mute", 1)
+    assert scenes.confirmation_to_save(new) == f"Replace the scene {old}?"
+    session.parameters.set("drums.mute", 1)
     scenes.save(new)
     assert scenes.names() == [left]
     (copy,) = (folder / "replaced").iterdir()
     assert copy.read_bytes() == before
     assert Path(read_scene(copy).setup["sources"]["preset"]).is_file()
 
-    rig.history.undo()
+    session.history.undo()
     assert (scenes.names(), (folder / f"{old}.toml").read_bytes()) == ([old], before)
-    rig.history.redo()
+    session.history.redo()
     assert read_scene(left).setup["parameters"] == {"drums.mute": 1}
 
 
@@ -371,20 +376,20 @@ def test_names_in_any_script_and_years_are_scenes_of_their_own(start):
     _, scenes = start()
     names = ["2024 gala", "2024 wedding (live)", "सितार"]
     for name in names:
-        assert scenes.caution_to_save(name) is None
+        assert scenes.confirmation_to_save(name) is None
         scenes.save(name)
     assert scenes.names() == names
 
 
 def test_a_recall_can_be_undone_with_the_capture_that_it_replaced(start, folder):
     (folder / "sing.toml").write_text('sources.preset = "karaoke"')
-    rig, scenes = start({"drums.gain": -3, "sparsity": 0.9})
-    learn(rig)
-    taught, values = rig.preset, rig.parameters.values()
+    session, scenes = start({"drums.gain": -3, "sparsity": 0.9})
+    learn(session)
+    taught, values = session.preset, session.parameters.values()
     scenes.recall("sing")
-    assert rig.history.to_undo == "the recall of the scene sing"
-    rig.history.undo()
-    assert (rig.preset, rig.parameters.values()) == (taught, values)
+    assert session.history.to_undo == "the recall of the scene sing"
+    session.history.undo()
+    assert (session.preset, session.parameters.values()) == (taught, values)
 
 
 @pytest.mark.parametrize(
@@ -401,19 +406,19 @@ def test_a_recall_can_be_undone_with_the_capture_that_it_replaced(start, folder)
 def test_a_recall_that_would_silence_something_asks(start, folder, text, question):
     (folder / "0 broken.toml").write_text("[")
     (folder / "1 x.toml").write_text(text)
-    rig, _ = start(output_channels=3, setup=Setup(routing=Routing(sources={"vocals": (3,)})))
+    session, _ = start(output_channels=3, setup=Setup(routing=Routing(sources={"vocals": (3,)})))
     for name in ("scene", "scene.1 x", "next_scene", "previous_scene"):
-        asked = rig.parameters.caution(name, 1)
+        asked = session.parameters.confirmation(name, 1)
         assert question in asked if question else asked is None
 
 
 def test_a_mistake_in_an_effect_leaves_the_preset_as_it_was(start, folder):
     (folder / "bad.toml").write_text('sources.preset = "karaoke"\neffects.vocals.fx1 = "ladspa:no_such_plugin"')
-    rig, scenes = start({"drums.gain": -3})
-    before = rig.setup()
+    session, scenes = start({"drums.gain": -3})
+    before = session.setup()
     with pytest.raises(RtsepError, match="no_such_plugin"):
         scenes.recall("bad")
-    assert (rig.setup(), rig.history.to_undo) == (before, None)
+    assert (session.setup(), session.history.to_undo) == (before, None)
 
 
 @pytest.mark.parametrize("key", ["with", "command", "sources.with", "sources.separator", "audio.command"])

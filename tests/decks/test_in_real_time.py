@@ -5,7 +5,7 @@ import soundfile
 from support.decks import click_times, clicks
 from support.mixing import RATE, assert_same, noise, write_wav
 
-from rtsep.tracks.prepare import Order, prepare
+from rtsep.tracks.prepare import PrepareOptions, prepare
 from rtsep.tracks.store import Store
 
 
@@ -29,7 +29,7 @@ def test_two_decks_are_in_step_by_the_grids_that_prepare_has_found(jack_server, 
         for bpm, sides in ((126, [1, 0]), (121.5, [0, 1]))
     ]
     for track in tracks:
-        prepare(track, Store(), Order())
+        prepare(track, Store(), PrepareOptions())
     flags = [f"--set={name}" for name in ("speed=1.04", "b.key_lock=1", "b.sync=1", "b.play=1")]
     heard = record(jack_server, tmp_path, tracks[0], "--deck-b", tracks[1], "--duration", 4, *flags)
     left, right = map(click_times, heard[RATE:].T)

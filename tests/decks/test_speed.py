@@ -12,9 +12,9 @@ from rtsep.show.setup import Setup
 
 @pytest.mark.parametrize("speed", [0.5, 0.92, 1.08, 1.5, 2])
 def test_speed_plays_the_track_as_a_turntable_would(playing, speed):
-    rig = playing(tone(3, hz=5000), values={"speed": speed})
-    assert_same(rig.process(RATE)[100:], tone(1, hz=5000 * speed)[100:], 2e-3)
-    assert position(rig) == round(speed * RATE)
+    session = playing(tone(3, hz=5000), values={"speed": speed})
+    assert_same(session.process(RATE)[100:], tone(1, hz=5000 * speed)[100:], 2e-3)
+    assert position(session) == round(speed * RATE)
 
 
 def test_what_speed_lifts_above_hearing_does_not_fold_back(playing):
@@ -35,18 +35,18 @@ def test_key_lock_keeps_the_pitch_and_every_click_on_time(playing, speed):
 @pytest.mark.parametrize("samplerate", [8000, 192000])
 def test_key_lock_works_at_any_rate(playing, samplerate):
     audio = tone(2, hz=440, rate=samplerate)
-    rig = playing(audio, rate=samplerate, samplerate=samplerate, values={"speed": 2, "key_lock": 1})
-    assert cents(pitch_hz(rig.process(samplerate // 2)) * samplerate / RATE, 440) < 1
+    session = playing(audio, rate=samplerate, samplerate=samplerate, values={"speed": 2, "key_lock": 1})
+    assert cents(pitch_hz(session.process(samplerate // 2)) * samplerate / RATE, 440) < 1
 
 
 def test_no_change_of_pace_clicks(playing):
-    rig = playing(tone(20))
+    session = playing(tone(20))
     moves = [("speed", 1.08), ("key_lock", 1), ("speed", 0.5), ("nudge", 1), ("nudge", 0), ("speed", 1.3), ("jog", -80)]
     moves += [("key_lock", 0), ("key_lock", 1), ("jump", 1.234), ("loop", 1), ("play", 0), ("play", 1), ("speed", 1)]
-    outputs = [rig.process(9000)]
+    outputs = [session.process(9000)]
     for name, value in [*moves, ("nudge", 0), ("nudge", 0)]:
-        press(rig, name, value)
-        outputs.append(rig.process(11_035))
+        press(session, name, value)
+        outputs.append(session.process(11_035))
     assert sum(np.abs(output[-1000:]).max() > 0.4 for output in outputs) == len(outputs) - 1
     assert largest_step(np.concatenate(outputs)) < NO_CLICK
 
@@ -54,36 +54,36 @@ def test_no_change_of_pace_clicks(playing):
 @pytest.mark.parametrize("key_lock", [0, 1])
 def test_back_at_speed_1_the_deck_is_exact_again(playing, key_lock):
     audio = noise(4)
-    rig = playing(audio, values={"key_lock": key_lock})
-    assert_same(rig.process(5000), audio[:5000])
+    session = playing(audio, values={"key_lock": key_lock})
+    assert_same(session.process(5000), audio[:5000])
     for name, value in (("speed", 1.0371), ("jog", 7.7), ("speed", 1)):
-        press(rig, name, value)
-        rig.process(10_000)
-    rig.process(RATE // 2)
-    start = position(rig)
-    assert_same(rig.process(5000), audio[start : start + 5000])
+        press(session, name, value)
+        session.process(10_000)
+    session.process(RATE // 2)
+    start = position(session)
+    assert_same(session.process(5000), audio[start : start + 5000])
 
 
 @pytest.mark.parametrize("key_lock", [0, 1])
 def test_a_nudge_is_heard_in_the_very_next_block(playing, key_lock):
-    rig = playing(tone(3, hz=3000), values={"speed": 1.04, "key_lock": key_lock})
-    rig.process(RATE // 2)
-    before = pitch_hz(rig.process(BLOCK))
-    rig.parameters.set("nudge", -0.5)
-    assert pitch_hz(rig.process(BLOCK)) / before == pytest.approx(0.95, abs=0.005)
+    session = playing(tone(3, hz=3000), values={"speed": 1.04, "key_lock": key_lock})
+    session.process(RATE // 2)
+    before = pitch_hz(session.process(BLOCK))
+    session.parameters.set("nudge", -0.5)
+    assert pitch_hz(session.process(BLOCK)) / before == pytest.approx(0.95, abs=0.005)
 
 
 def test_the_jog_moves_the_track_by_its_distance_playing_or_paused(playing):
-    rig = playing(noise(3))
+    session = playing(noise(3))
     for _ in range(4):
-        press(rig, "jog", 10)
-    rig.process(RATE)
-    assert position(rig) == pytest.approx(1.04 * RATE, abs=3)
-    press(rig, "play", 0)
-    rig.process(2 * FADE)
-    here = position(rig)
-    press(rig, "jog", -500)
-    assert position(rig) == here - RATE // 2
+        press(session, "jog", 10)
+    session.process(RATE)
+    assert position(session) == pytest.approx(1.04 * RATE, abs=3)
+    press(session, "play", 0)
+    session.process(2 * FADE)
+    here = position(session)
+    press(session, "jog", -500)
+    assert position(session) == here - RATE // 2
 
 
 def test_the_fader_sets_the_speed_within_a_range_that_can_be_widened(playing):
@@ -97,10 +97,10 @@ def test_the_fader_sets_the_speed_within_a_range_that_can_be_widened(playing):
 
 
 def test_a_scene_neither_saves_nor_resets_the_speed_but_may_name_one(playing):
-    rig = playing(noise(1), values={"speed": 1.05, "sync": 1, "key_lock": 1})
-    assert {"speed", "speed_fader", "sync", "key_lock"} & set(rig.setup().parameters) == {"key_lock"}
-    rig.recall(Setup(parameters={"b.speed": 0.9}))
-    assert [rig.parameters.get(name) for name in ("speed", "sync", "b.speed")] == [1.05, 1, 0.9]
+    session = playing(noise(1), values={"speed": 1.05, "sync": 1, "key_lock": 1})
+    assert {"speed", "speed_fader", "sync", "key_lock"} & set(session.setup().parameters) == {"key_lock"}
+    session.recall(Setup(parameters={"b.speed": 0.9}))
+    assert [session.parameters.get(name) for name in ("speed", "sync", "b.speed")] == [1.05, 1, 0.9]
 
 
 @pytest.mark.parametrize("key_lock", [0, 1])
@@ -108,8 +108,8 @@ def test_a_render_at_another_speed_is_as_long_as_it_should_be(tmp_path, key_lock
     with AudioWriter(tmp_path / "in.wav", RATE, 1, tags=Tags(title="Song", bpm=100, key="Am")) as writer:
         writer.write(tone(2, 440)[:, :1])
     render = Render(writer.path, preset("karaoke"), Setup(), ["Speed"])
-    render.rigs[0].parameters.set("speed", 1.25)
-    render.rigs[0].parameters.set("key_lock", key_lock)
+    render.sessions[0].parameters.set("speed", 1.25)
+    render.sessions[0].parameters.set("key_lock", key_lock)
     output = np.concatenate(list(render.blocks()))
     render.close()
     assert output.shape == (2 * RATE / 1.25, 1)

@@ -13,12 +13,12 @@ from llvmlite import ir
 from support.media import needs_ffmpeg, write_stem_file
 from support.mixing import RATE, assert_same, delayed, largest_step, noise, said, separated, tone
 
-from rtsep.compiled import cpu
+from rtsep.compiled import denormals
 from rtsep.compiled.jit import kernel
 from rtsep.devices import callback as host_callback
 from rtsep.devices.callback import Callback, performance_counter, system_clocks
 from rtsep.mixer.routing import Routing
-from rtsep.show.watch import Watch
+from rtsep.show.dropout_warnings import DropoutWarnings
 
 BLOCK = 256
 ROOT = Path(__file__).parents[2]
@@ -48,21 +48,21 @@ def run(callback, audio, flags=0, channels=2):
     return output
 
 
-def test_the_callback_renders_and_counts_its_load_and_xruns(make_rig):
-    rig, audio = make_rig(), noise(0.32)
-    assert_same(run(rig.callback, audio, flags=4), delayed(audio, rig.latency))
-    status = rig.status()
+def test_the_callback_renders_and_counts_its_load_and_xruns(make_session):
+    session, audio = make_session(), noise(0.32)
+    assert_same(run(session.callback, audio, flags=4), delayed(audio, session.latency))
+    status = session.status()
     assert status.xruns == 60
     assert 0 < status.load < status.peak_load
     assert status.latency.buffer_ms == pytest.approx(1000 * BLOCK / RATE)
-    rig.tend()
-    assert "Raise --buffer" in said(rig)
+    session.maintain()
+    assert "Raise --buffer" in said(session)
 
 
-def test_overload_sheds_iterations_then_plays_dry_and_comes_back_at_the_same_latency(make_rig):
-    rig, clock, cpu_clock = make_rig({"drums.solo": 1}), ScriptedClock(), ScriptedClock()
-    callback, audio = Callback(rig.mixer, (performance_counter(clock), performance_counter(cpu_clock))), noise(16)
-    dry, blocks = delayed(audio, rig.latency), audio.reshape(-1, BLOCK, 2)
+def test_overload_sheds_iterations_then_plays_dry_and_comes_back_at_the_same_latency(make_session):
+    session, clock, cpu_clock = make_session({"drums.solo": 1}), ScriptedClock(), ScriptedClock()
+    callback, audio = Callback(session.mixer, (performance_counter(clock), performance_counter(cpu_clock))), noise(16)
+    dry, blocks = delayed(audio, session.latency), audio.reshape(-1, BLOCK, 2)
     outputs, stages = [], []
     for index, block in enumerate(blocks):
         cpu_clock.load = 1.5 if 100 <= index < 200 or index == 20 else 0.1
@@ -70,34 +70,36 @@ def test_overload_sheds_iterations_then_plays_dry_and_comes_back_at_the_same_lat
         outputs.append(run(callback, block))
         if not stages or callback.overload != stages[-1][1]:
             stages.append((index, callback.overload))
-            Watch(callback, rig.notify).check()
+            DropoutWarnings(callback, session.notify).check()
     assert [name for _, name in stages] == ["", "fewer iterations", "dry", "fewer iterations", ""]
     assert stages[1][0] > 100, "neither one late block nor being kept waiting is an overload"
     output = np.concatenate(outputs)
     assert_same(output[150 * BLOCK : 200 * BLOCK], dry[150 * BLOCK : 200 * BLOCK])
     drums = separated(audio)["drums"][-RATE:]
     assert (output[-RATE:] - drums).std() < 0.2 * drums.std()  # the guide still remembers that it missed some
-    assert "--iterations" in said(rig)
+    assert "--iterations" in said(session)
 
 
-def test_a_real_overload_is_shed(make_rig):
-    rig, audio = make_rig({"iterations": 32, "block_size": 32}), noise(0.5)
+def test_a_real_overload_is_shed(make_session):
+    session, audio = make_session({"iterations": 32, "block_size": 32}), noise(0.5)
     output = np.empty_like(audio)
     for frame in range(len(audio)):  # no hop's work fits in the period of one frame
-        rig.callback(audio[frame:].ctypes.data, output[frame:].ctypes.data, 1)
-    assert rig.status().overload
-    assert_same(output, delayed(audio, rig.latency))
+        session.callback(audio[frame:].ctypes.data, output[frame:].ctypes.data, 1)
+    assert session.status().overload
+    assert_same(output, delayed(audio, session.latency))
 
 
-def overloaded(rig, audio):
+def overloaded(session, audio):
     clocks = ScriptedClock(2), ScriptedClock(2)
     return run(
-        Callback(rig.mixer, tuple(map(performance_counter, clocks))), audio, channels=rig.mixer.format.output_channels
+        Callback(session.mixer, tuple(map(performance_counter, clocks))),
+        audio,
+        channels=session.mixer.format.output_channels,
     )
 
 
-def test_going_dry_does_not_click(make_rig):
-    output = overloaded(make_rig({"acapella": 1}), tone(0.5))
+def test_going_dry_does_not_click(make_session):
+    output = overloaded(make_session({"acapella": 1}), tone(0.5))
     assert np.abs(output[-2000:]).max() > 0.49
     assert largest_step(output) < 0.015
 
@@ -112,37 +114,37 @@ def test_going_dry_does_not_click(make_rig):
         ({"voice.mute": 1, "noise.mute": 1, "bypass": 1}, 1),
     ],
 )
-def test_the_dry_signal_is_no_louder_than_the_loudest_fader(make_rig, values, level):
-    rig, audio = make_rig(values, "voice"), noise(0.64)
-    assert_same(overloaded(rig, audio)[-9000:], level * delayed(audio, rig.latency)[-9000:])
+def test_the_dry_signal_is_no_louder_than_the_loudest_fader(make_session, values, level):
+    session, audio = make_session(values, "voice"), noise(0.64)
+    assert_same(overloaded(session, audio)[-9000:], level * delayed(audio, session.latency)[-9000:])
 
 
-def test_outputs_of_their_own_keep_sounding_under_overload(make_rig):
-    rig, audio = make_rig(name="voice", output_channels=4), noise(0.64)
-    rig.route(Routing(sources={"voice": (1, 2), "noise": (3, 4)}))
-    assert_same(overloaded(rig, audio)[-9000:], np.tile(delayed(audio, rig.latency)[-9000:] / 2, 2))
+def test_outputs_of_their_own_keep_sounding_under_overload(make_session):
+    session, audio = make_session(name="voice", output_channels=4), noise(0.64)
+    session.route(Routing(sources={"voice": (1, 2), "noise": (3, 4)}))
+    assert_same(overloaded(session, audio)[-9000:], np.tile(delayed(audio, session.latency)[-9000:] / 2, 2))
 
 
 @needs_ffmpeg
-def test_a_stem_file_keeps_its_mix_under_overload(make_rig, tmp_path):
+def test_a_stem_file_keeps_its_mix_under_overload(make_session, tmp_path):
     def play(render):
-        rig = make_rig(decks=True)
-        rig.decks[0].load([path], play=True)
-        rig.parameters.set("source1.mute", 1)
-        rig.decks[0].worker.catch_up()
-        return render(rig)[-9000:]
+        session = make_session(decks=True)
+        session.decks[0].load([path], play=True)
+        session.parameters.set("source1.mute", 1)
+        session.decks[0].worker.catch_up()
+        return render(session)[-9000:]
 
     path = write_stem_file(tmp_path / "song.stem.mp4", np.stack([tone(1, amplitude=0.2)] * 4), samplerate=RATE)
-    expected = play(lambda rig: rig.process(120 * BLOCK))
+    expected = play(lambda session: session.process(120 * BLOCK))
     assert np.abs(expected).max() > 0.01
-    assert_same(play(lambda rig: overloaded(rig, np.zeros((120 * BLOCK, 2)))), expected)
+    assert_same(play(lambda session: overloaded(session, np.zeros((120 * BLOCK, 2)))), expected)
 
 
-def test_without_a_clock_it_plays_on_and_sheds_nothing(make_rig, monkeypatch):
+def test_without_a_clock_it_plays_on_and_sheds_nothing(make_session, monkeypatch):
     monkeypatch.setattr(host_callback, "time", types.SimpleNamespace())
-    rig, audio = make_rig(), noise(0.32)
-    callback = Callback(rig.mixer, system_clocks())
-    assert_same(run(callback, audio), delayed(audio, rig.latency))
+    session, audio = make_session(), noise(0.32)
+    callback = Callback(session.mixer, system_clocks())
+    assert_same(run(callback, audio), delayed(audio, session.latency))
     assert (callback.peak_load, callback.overload) == (0, "")
 
 
@@ -150,9 +152,9 @@ def test_without_a_clock_it_plays_on_and_sheds_nothing(make_rig, monkeypatch):
 def test_flush_to_zero_takes_effect_and_is_undone():
     @kernel
     def halve(values):
-        mode = cpu.flush_to_zero()
+        mode = denormals.flush_to_zero()
         values[0] *= values[2]
-        cpu.restore_float_mode(mode)
+        denormals.restore_float_mode(mode)
 
     values = np.array([1.5e-38, 1.5e-38, 0.5], np.float32)
     before = values[1] * values[2]  # 0 if a plugin that an earlier test loaded has left flushing on
@@ -164,7 +166,7 @@ def test_flush_to_zero_takes_effect_and_is_undone():
 def flushing_module(machine):
     module = ir.Module()
     builder = ir.IRBuilder(ir.Function(module, ir.FunctionType(ir.VoidType(), []), "run").append_basic_block())
-    cpu.emit_set_mode(builder, machine, cpu.emit_flush_to_zero(builder, machine))
+    denormals.emit_set_mode(builder, machine, denormals.emit_flush_to_zero(builder, machine))
     builder.ret_void()
     return str(module)
 

@@ -9,15 +9,15 @@ from support.mixing import said
 
 from rtsep.devices import drivers, portaudio
 from rtsep.devices.audio_setup import AudioSetup
-from rtsep.devices.choosing import feedback_risk, plan_stream
 from rtsep.devices.device import Device, StreamPlan
-from rtsep.devices.matching import find_device
+from rtsep.devices.device_names import find_device
+from rtsep.devices.stream_planning import feedback_risk, plan_stream
 from rtsep.errors import RtsepError
 from rtsep.mixer import recorder
 from rtsep.mixer.routing import Routing
 from rtsep.show import supervisor
-from rtsep.show.hookup import Hookup
-from rtsep.show.stream import Stream
+from rtsep.show.device_request import DeviceRequest
+from rtsep.show.stream import SessionStream
 
 MICROPHONE = Device(0, "Built-in Microphone", "ALSA", 1, 0, 44100, 5, 0, ("input",))
 SPEAKERS = Device(1, "Speakers", "ALSA", 0, 2, 44100, 0, 5, ("output",))
@@ -85,25 +85,27 @@ def test_the_default_latency_is_a_safe_one(name, with_input, buffer, latency_s):
     assert StreamPlan(device if with_input else None, device, 2, 2, 48000, buffer).latency_s == latency_s
 
 
-def test_a_driver_that_just_stops_calling_counts_as_lost(make_rig, monkeypatch):
+def test_a_driver_that_just_stops_calling_counts_as_lost(make_session, monkeypatch):
     driver = types.SimpleNamespace(start=list, close=list, latency=0.01, active=True)
     monkeypatch.setattr(portaudio, "load", lambda: types.SimpleNamespace(PortAudioError=OSError))
     monkeypatch.setattr("rtsep.devices.driver_stream._start", lambda *_: (driver, True))
-    rig, output = make_rig(decks=True), np.empty((64, 2), np.float32)
-    stream = Stream(rig, StreamPlan(None, dataclasses.replace(INTERFACE, host_api="MME"), 0, 2, 48000, None))
+    session, output = make_session(decks=True), np.empty((64, 2), np.float32)
+    stream = SessionStream(session, StreamPlan(None, dataclasses.replace(INTERFACE, host_api="MME"), 0, 2, 48000, None))
     for _ in range(3):
-        rig.callback(0, output.ctypes.data, 64)
+        session.callback(0, output.ctypes.data, 64)
         assert stream.is_alive(2)
     assert [stream.is_alive(2), stream.is_alive(2)] == [True, False]
 
 
-def test_an_unplugged_device_is_reopened_by_name_and_recording_goes_on_in_a_new_file(make_rig, monkeypatch, tmp_path):
+def test_an_unplugged_device_is_reopened_by_name_and_recording_goes_on_in_a_new_file(
+    make_session, monkeypatch, tmp_path
+):
     plugged, opened = [INTERFACE, HEADPHONES], []
 
     class PluggedStream:
         new_samplerate = None
 
-        def __init__(self, _rig, plan):
+        def __init__(self, _session, plan):
             self.plan = plan
             opened.append(plan.output)
 
@@ -113,19 +115,21 @@ def test_an_unplugged_device_is_reopened_by_name_and_recording_goes_on_in_a_new_
         def close(self):
             return True
 
-    monkeypatch.setattr(supervisor, "Stream", PluggedStream)
+    monkeypatch.setattr(supervisor, "SessionStream", PluggedStream)
     monkeypatch.setattr(supervisor, "RETRY_S", 0)
     monkeypatch.setattr(drivers, "list_devices", lambda *_: plugged)
     monkeypatch.setattr(drivers, "_takes", lambda *_: True)
     monkeypatch.setattr(supervisor.portaudio, "rescan", lambda: None)
-    rig, replugged = make_rig(decks=True), dataclasses.replace(INTERFACE, index=7, name="Scarlett 4i4 (hw:3,0)")
-    rig.recorder.set_destination(recorder.MASTER, tmp_path / "set.wav")
-    rig.recorder.start(recorder.MASTER)
-    rig.process(4800)
+    session, replugged = make_session(decks=True), dataclasses.replace(INTERFACE, index=7, name="Scarlett 4i4 (hw:3,0)")
+    session.recorder.set_destination(recorder.MASTER, tmp_path / "set.wav")
+    session.recorder.start(recorder.MASTER)
+    session.process(4800)
     events = iter([lambda: plugged.remove(INTERFACE), list, list, lambda: plugged.append(replugged)])
-    keeper = supervisor.Supervisor(rig, hookup := Hookup(AudioSetup(), Routing(), decks=True), hookup.plan())
-    assert keeper.run(lambda: len(opened) == 2, script=lambda: next(events)()) is None
-    rig.close()
+    track_manager = supervisor.Supervisor(
+        session, device_request := DeviceRequest(AudioSetup(), Routing(), decks=True), device_request.plan()
+    )
+    assert track_manager.run(lambda: len(opened) == 2, script=lambda: next(events)()) is None
+    session.close()
     assert opened == [INTERFACE, replugged]
-    assert "Lost Scarlett" in said(rig)
+    assert "Lost Scarlett" in said(session)
     assert sorted(path.name for path in tmp_path.glob("*.wav")) == ["set-2.wav", "set.wav"]

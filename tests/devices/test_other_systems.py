@@ -11,12 +11,12 @@ import pytest
 from rtsep.cli.commands import doctor
 from rtsep.devices import portaudio
 from rtsep.devices.audio_setup import AudioSetup
-from rtsep.devices.choosing import plan_stream, virtual_hint
 from rtsep.devices.driver_stream import DriverStream
+from rtsep.devices.stream_planning import plan_stream, virtual_hint
 from rtsep.errors import RtsepError
 from rtsep.mixer.routing import Routing
 from rtsep.show import restart
-from rtsep.show.watch import Watch
+from rtsep.show.dropout_warnings import DropoutWarnings
 
 WASAPI = "Windows WASAPI"
 MICROPHONE, SPEAKERS = ("Microphone Array (Realtek High Definition Audio)", 2, 0, 44100), ("Speakers", 0, 2, 48000)
@@ -111,7 +111,7 @@ def test_windows_uses_wasapi_unless_another_host_api_is_named(system, audio, hos
 def test_wasapi_opens_devices_at_different_rates_and_a_slow_stop_is_waited_for(system):
     system("win32", [MICROPHONE, SPEAKERS]).stop_takes_s = 1.1
     stream = DriverStream(chosen := plan(), None)
-    assert (chosen.samplerate, stream.tend(chosen)) == (48000, True)
+    assert (chosen.samplerate, stream.maintain(chosen)) == (48000, True)
     assert stream.close()
 
 
@@ -184,5 +184,5 @@ def test_a_missing_cable_or_a_loop_through_one_is_refused(system, platform, devi
 @pytest.mark.parametrize(("on_jack", "setting"), [(False, "--buffer"), (True, "JACK's period")])
 def test_advice_on_dropouts_names_the_setting_that_works(on_jack, setting):
     said, callback = [], types.SimpleNamespace(overload="dry", xruns=9, server_sets_buffer=on_jack)
-    Watch(callback, lambda text, _level: said.append(text)).check()
+    DropoutWarnings(callback, lambda text, _level: said.append(text)).check()
     assert [f"Raise {setting}" in text for text in said] == [True, True]

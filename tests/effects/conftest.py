@@ -12,12 +12,12 @@ def store():
 
 @pytest.fixture
 def make_rack(plugins, store):  # noqa: F811
-    """Racks with the lanes vocals, drums and one unnamed."""
+    """Racks with the buses vocals, drums and one unnamed."""
     racks = []
 
     def make(*vocals, samplerate=48000, max_frames=256, live=False):
-        racks.append(Rack(store, lanes=3, samplerate=samplerate, max_frames=max_frames, live=live))
-        racks[-1].name_lanes(["vocals", "drums"])
+        racks.append(Rack(store, buses=3, samplerate=samplerate, max_frames=max_frames, live=live))
+        racks[-1].name_buses(["vocals", "drums"])
         for spec in vocals:
             racks[-1].add("vocals", spec)
         return racks[-1]

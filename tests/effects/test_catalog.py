@@ -8,13 +8,13 @@ from support.plugins import build
 
 from rtsep import RtsepError
 from rtsep.effects import catalog
-from rtsep.effects.external import loadable_path
 from rtsep.effects.folders import plugin_files, plugin_folders
 from rtsep.effects.info import control
 from rtsep.effects.isolation import child
 from rtsep.effects.lv2 import lilv
 from rtsep.effects.search import search
 from rtsep.effects.spec import parse_spec, split_fx, write_spec
+from rtsep.effects.vst3_and_au import loadable_path
 
 WINDOWS = {"APPDATA": "C:/Roaming", "LOCALAPPDATA": "C:/Local", "COMMONPROGRAMFILES": "C:/Common"}
 

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 import soundfile
 from numpy.testing import assert_allclose
+from support.buses import noise
 from support.jack import PERIOD, wait_until
-from support.lanes import noise
 
 
 @pytest.fixture

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 import soundfile
 from numpy.testing import assert_allclose, assert_array_equal
-from support.lanes import delayed, noise, processed
+from support.buses import delayed, noise, processed
 
 from rtsep import RtsepError
 

@@ -9,9 +9,9 @@ from pathlib import Path
 
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
-from support.lanes import delayed, noise, play_until, processed, tone
+from support.buses import delayed, noise, play_until, processed, tone
 
-from rtsep.effects.isolation import bridge, guard, isolated
+from rtsep.effects.isolation import bridge, crash_guard, isolated_list
 
 FRAGILE, FX = "ladspa:fragile", "vocals.fx1"
 FAULT, ABORT, HANG, FAULT_ON_ITS_THREAD, EXIT = range(1, 6)
@@ -21,7 +21,7 @@ import sys, numpy as np
 from rtsep.effects.rack import Rack
 from rtsep.model.parameters import ParameterStore
 store = ParameterStore()
-rack = Rack(store, lanes=1, samplerate=48000, max_frames=256)
+rack = Rack(store, buses=1, samplerate=48000, max_frames=256)
 rack.name_lanes(["vocals"])
 rack.add("vocals", "ladspa:fragile"), rack.add("vocals", "ladspa:amp")
 store.set("vocals.fx1.amount", sys.argv[1])
@@ -33,7 +33,7 @@ input()
 
 @pytest.fixture(autouse=True)
 def impatient(monkeypatch):
-    monkeypatch.setattr(guard, "_LIVE_PATIENCE_S", 0.2)
+    monkeypatch.setattr(crash_guard, "_LIVE_PATIENCE_S", 0.2)
     monkeypatch.setattr(bridge, "_LIVE_PATIENCE_S", 0.2)
 
 
@@ -74,7 +74,7 @@ def test_a_failure_costs_only_that_insert_which_keeps_its_latency_and_is_named(m
     assert_allclose(output[0], 0.1 * dry[0], atol=1e-6)
     assert_array_equal(output[1:], dry[1:])
     assert (rack.latency, rack.views()[0].trouble, rack.poll()) == (latency, word, [])
-    assert isolated.is_listed(FRAGILE) == (not way)
+    assert isolated_list.is_listed(FRAGILE) == (not way)
 
 
 def test_switching_bypass_off_restarts_a_crashed_plugin_in_its_own_process(make_rack, store):
@@ -107,7 +107,7 @@ def test_the_next_start_names_and_isolates_the_plugin_that_ended_rtsep(make_rack
     assert [view.isolated for view in rack.views()] == [True, False]
     assert not make_rack().poll()
     rack.isolate(FX, False)
-    assert not rack.views()[0].isolated and not isolated.entries()
+    assert not rack.views()[0].isolated and not isolated_list.entries()
 
 
 def test_no_plugin_is_blamed_while_rtsep_runs_or_when_it_is_killed(make_rack, home):
@@ -117,7 +117,7 @@ def test_no_plugin_is_blamed_while_rtsep_runs_or_when_it_is_killed(make_rack, ho
         traces = home / "cache/plugins/loaded"
         assert not make_rack().poll() and len(list(traces.iterdir())) == 2
         performance.kill()
-    assert not make_rack().poll() and not any(traces.iterdir()) and not isolated.entries()
+    assert not make_rack().poll() and not any(traces.iterdir()) and not isolated_list.entries()
 
 
 def test_the_command_isolates_and_trusts(plugins, rtsep, home):
@@ -125,12 +125,12 @@ def test_the_command_isolates_and_trusts(plugins, rtsep, home):
     shutil.copy(Path(__file__).parents[1] / "fixtures/format-1/isolated-plugins.json", home / "plugins/isolated.json")
     assert "in a process of its own, because it ended rtsep" in rtsep("plugins", FRAGILE).stdout
     rtsep("plugins", "--isolate", "plate", "--trust", FRAGILE)
-    assert list(isolated.entries()) == ["ladspa:plate"]
+    assert list(isolated_list.entries()) == ["ladspa:plate"]
     rtsep("plugins", "--isolate", "all")
-    assert isolated.is_listed("lv2:urn:any")
+    assert isolated_list.is_listed("lv2:urn:any")
     assert "--trust all" in rtsep("plugins", "--trust", "plate", fails=True).stderr
     rtsep("plugins", "--trust", "all")
-    assert not isolated.entries()
+    assert not isolated_list.entries()
 
 
 @pytest.mark.parametrize("text", ["", "[]", '{"plugins": 3}', '{"plugins": {"a": 1}}', "[" * 9999], ids=range(5))

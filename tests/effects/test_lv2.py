@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 import tomli_w
 from numpy.testing import assert_allclose
-from support.lanes import TONE_STEP, delayed, largest_step, noise, play_until, processed, tone, with_changes
+from support.buses import TONE_STEP, delayed, largest_step, noise, play_until, processed, tone, with_changes
 
 from rtsep import RtsepError
 from rtsep.control.scenes import read_scene
@@ -20,7 +20,7 @@ EITHER_WAY = pytest.mark.parametrize("way", ["", ",isolate=on"], ids=["in the ca
 
 
 def gain(rack):
-    """Of both sides of the first lane, once all fades are over."""
+    """Of both sides of the first bus, once all fades are over."""
     audio = noise(24000)
     output, dry = processed(rack, audio)[0, -2000:], delayed(audio, rack.latency)[0, -2000:]
     factor = float(np.vdot(output, dry) / np.vdot(dry, dry))
@@ -147,8 +147,8 @@ def test_a_spec_brings_back_what_the_plugin_has_learned(make_rack, store, table,
 
 def test_state_follows_a_source_that_goes_and_comes_back(make_rack):
     rack = make_rack(f'{GADGET},@preset="Mine, loud"')
-    rack.name_lanes(["voice"])
-    rack.name_lanes(["vocals"])
+    rack.name_buses(["voice"])
+    rack.name_buses(["vocals"])
     assert gain(rack) == 0.75
 
 
@@ -173,19 +173,19 @@ def test_a_scene_plays_without_a_file_that_has_gone_and_keeps_its_path(make_rack
     assert gain(rack) == 1 and rack.inserts() == saved
 
 
-def test_a_scene_keeps_preset_state_and_order_through_a_rig(make_rig, plugins):
-    rig = make_rig()
-    source = rig.channels[0].sources[0]
+def test_a_scene_keeps_preset_state_and_order_through_a_session(make_session, plugins):
+    session = make_session()
+    source = session.channels[0].sources[0]
     first, second = f"{source}.fx1", f"{source}.fx2"
-    rig.recall(Setup(effects={first: f'{GADGET},@preset="Mine, loud"', second: "ladspa:amp,amps_gain=-3"}))
+    session.recall(Setup(effects={first: f'{GADGET},@preset="Mine, loud"', second: "ladspa:amp,amps_gain=-3"}))
     values = {f"{first}.g_out": 2, f"{first}.level": 1.5, f"{second}.amps_gain": -3}
-    assert values.items() <= rig.parameters.values().items()
-    rig.mixer.rack_of(second).move(second, 0)
-    saved, views = tomli_w.dumps(rig.setup().to_data()), rig.mixer.rack_of(first).views()
-    rig.recall(Setup())
-    rig.recall(Setup.from_data(tomllib.loads(saved)))
-    assert rig.mixer.rack_of(first).views() == views
-    assert values.items() <= rig.parameters.values().items()
+    assert values.items() <= session.parameters.values().items()
+    session.mixer.rack_of(second).move(second, 0)
+    saved, views = tomli_w.dumps(session.setup().to_data()), session.mixer.rack_of(first).views()
+    session.recall(Setup())
+    session.recall(Setup.from_data(tomllib.loads(saved)))
+    assert session.mixer.rack_of(first).views() == views
+    assert values.items() <= session.parameters.values().items()
 
 
 @pytest.mark.parametrize(

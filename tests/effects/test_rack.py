@@ -7,7 +7,7 @@ from random import Random
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
-from support.lanes import TONE_STEP, delayed, largest_step, noise, play_until, processed, tone, with_changes
+from support.buses import TONE_STEP, delayed, largest_step, noise, play_until, processed, tone, with_changes
 
 from rtsep import RtsepError
 from rtsep.effects.rack import Rack
@@ -23,7 +23,7 @@ def test_an_empty_rack_changes_nothing(make_rack):
 
 @pytest.mark.parametrize("max_frames", [1, 100, 4096])
 @pytest.mark.parametrize("lags", [(1, 0, 0), (300, 41, 7), (5, 6, 5000)])
-def test_every_lane_is_as_late_as_the_slowest_chain(make_rack, store, max_frames, lags):
+def test_every_bus_is_as_late_as_the_slowest_chain(make_rack, store, max_frames, lags):
     rack = make_rack(*(f"ladspa:lag,amount={lag}" for lag in lags[:2]), max_frames=max_frames)
     rack.add("DRUMS", f"ladspa:lag,amount={lags[2]},wet=0.3")
     store.set("vocals.fx1.bypass", "on")
@@ -66,13 +66,13 @@ def test_a_plugin_added_while_running_ends_up_aligned(make_rack):
 
 
 @pytest.mark.parametrize("spec", ["ladspa:lag,amount=700", "ladspa:lag,amount=700,isolate=on"])
-def test_a_restart_leaves_the_other_lanes_alone_whenever_the_audio_thread_runs(make_rack, spec):
+def test_a_restart_leaves_the_other_buses_alone_whenever_the_audio_thread_runs(make_rack, spec):
     rack, audio = make_rack(spec), noise(600 * 256)
     blocks = iter(np.split(audio, 600, axis=1))
     heard = [processed(rack, next(blocks)) for _ in range(10)]
 
     def play_after_each_line(frame, *_):
-        if frame.f_code.co_filename.endswith("plan.py"):
+        if frame.f_code.co_filename.endswith("chain_plan.py"):
             heard.append(processed(rack, next(blocks)))
             return play_after_each_line
         return None
@@ -118,16 +118,16 @@ def test_numbers_do_not_shift_and_a_scene_keeps_what_stays(make_rack, store):
 
 def test_inserts_follow_their_source_through_preset_changes(make_rack, store):
     rack = make_rack("ladspa:amp,amps_gain=-20")
-    rack.name_lanes(["voice", "noise"])
+    rack.name_buses(["voice", "noise"])
     assert not rack.inserts() and not list(store)
-    rack.name_lanes(["drums", None, "vocals"])
+    rack.name_buses(["drums", None, "vocals"])
     assert_allclose(processed(rack, tone(4800)).max(axis=(1, 2)), [0.5, 0.5, 0.05], atol=1e-6)
 
 
 def test_a_new_track_does_not_wait_for_a_plugin_that_is_loading(store):
-    rack = Rack(store, lanes=2, samplerate=48000, max_frames=256)
-    rack.name_lanes(["vocals", "drums"])
-    deck = threading.Thread(target=rack.name_lanes, args=(["vocals", "drums"],))
+    rack = Rack(store, buses=2, samplerate=48000, max_frames=256)
+    rack.name_buses(["vocals", "drums"])
+    deck = threading.Thread(target=rack.name_buses, args=(["vocals", "drums"],))
     with rack._lock:
         deck.start()
         deck.join(30)
@@ -170,7 +170,7 @@ def test_a_move_changes_the_order_without_a_click_and_keeps_the_names(make_rack,
     parts = with_changes(rack, audio, lambda: rack.move("vocals.fx2", 0), lambda: rack.move("vocals.fx3", 1))
     assert list(rack.titles()) == ["vocals.fx2", "vocals.fx3", "vocals.fx1"]
     assert store.get("vocals.fx2.amps_gain") == -20
-    assert_array_equal(np.concatenate(parts, axis=1)[1:], delayed(audio, 300)[1:])  # the other lanes hold still
+    assert_array_equal(np.concatenate(parts, axis=1)[1:], delayed(audio, 300)[1:])  # the other buses hold still
     assert largest_step(parts[1:]) < 0.1
     saved = rack.inserts()
     rack.set_inserts({"vocals.fx4": quiet, "vocals.fx5": "ladspa:lag,amount=300", "vocals.fx6": clip})

@@ -34,15 +34,15 @@ def separate(preset, audio, rate=RATE, latency_ms=23.3, **settings):
 
 
 @pytest.mark.parametrize(("narrow", "least_db"), [("bfloat16", 38), ("int8", 30)])
-def test_narrow_weights_give_nearly_the_advice_of_float32(narrow, least_db):
-    weights, advice = random_guide(["a", "b"]).weights, []
+def test_narrow_weights_give_nearly_the_correction_of_float32(narrow, least_db):
+    weights, correction = random_guide(["a", "b"]).weights, []
     inputs = np.random.default_rng(0).standard_normal(len(weights["input"]), np.float32)
     for precision in ("float32", narrow):
         network = new_network(weights, inputs, precision=precision)
         for _ in range(20):
             ctypes.CFUNCTYPE(None, ctypes.c_int64)(c_address(step, "void(int64)"))(network.address)
-        advice.append(network.state.advice)
-    assert least_db < sdr_db(*advice) < 80
+        correction.append(network.state.correction)
+    assert least_db < sdr_db(*correction) < 80
 
 
 def test_the_knob_goes_from_the_dictionaries_alone_to_the_guide():
@@ -121,11 +121,11 @@ def test_a_mono_signal_on_two_channels_is_separated_as_any_stereo_one_also_once_
     audio[RATE:, 1] = 0
     nearly = audio.copy()
     nearly[0, 1] += 1e-6
-    twins, apart = separate(preset, audio), separate(preset, nearly)
-    assert sdr_db(apart[:, : RATE - 500], twins[:, : RATE - 500]) > 50
-    left, right = twins[:, 2 * RATE :].std(axis=1).T
+    dual_mono, apart = separate(preset, audio), separate(preset, nearly)
+    assert sdr_db(apart[:, : RATE - 500], dual_mono[:, : RATE - 500]) > 50
+    left, right = dual_mono[:, 2 * RATE :].std(axis=1).T
     assert (right < 0.2 * left).all()
-    assert sdr_db(audio, twins.sum(axis=0)) > 100
+    assert sdr_db(audio, dual_mono.sum(axis=0)) > 100
 
 
 def test_an_engine_is_freed_without_a_garbage_collection():

@@ -34,7 +34,7 @@ def test_the_updates_are_the_papers_generalised_em():
         engine.parameters.set(name, value)
     step, frames = 1 - 0.8 ** (1 / engine.framing.hops_per_step), 6
     audio = np.random.default_rng(1).standard_normal((frames * engine.hop, 1)).astype(np.float32)
-    X = engine.framing.see(engine.framing.power(audio)).features.T.astype(float)
+    X = engine.framing.clip_features(engine.framing.power(audio)).features.T.astype(float)
     keys = list(itertools.product(range(2), range(2)))  # source, and excitation or filter
     halves = {(j, half): list(vars(models[j]).values())[half] for j, half in keys}
     first = {

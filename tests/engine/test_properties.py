@@ -55,9 +55,9 @@ def test_sources_sum_to_the_input_delayed_by_the_latency(kind, rate, channels, l
 @pytest.mark.parametrize("latency_ms", [2, 5.8, 23.3, 46.5, 93])
 def test_the_windows_reconstruct_exactly(latency_ms):
     """The last source is the remainder, so the sum alone would not show a fault in the windows."""
-    twins = combine("twins", [learned(hum), replace(learned(hum), name="twin")])
+    identical = combine("twins", [learned(hum), replace(learned(hum), name="twin")])
     audio = music(0.4, 44100)
-    halves = aligned(Engine(twins, samplerate=44100, channels=2, latency_ms=latency_ms), audio)
+    halves = aligned(Engine(identical, samplerate=44100, channels=2, latency_ms=latency_ms), audio)
     assert np.abs(halves[0] - audio / 2).max() < 1e-5
 
 

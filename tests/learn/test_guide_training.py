@@ -10,10 +10,10 @@ from rtsep.engine import guide as live
 from rtsep.engine.stream import Engine
 from rtsep.learn.guide import loss, products
 from rtsep.learn.guide.adapting import with_outputs
-from rtsep.learn.guide.lessons import LESSON_S, Exercise, LessonMaker
-from rtsep.learn.guide.loss import Attempt
-from rtsep.learn.guide.network import Pass
+from rtsep.learn.guide.loss import SegmentEstimate
+from rtsep.learn.guide.network import NetworkPass
 from rtsep.learn.guide.training import Trainer
+from rtsep.learn.guide.training_examples import EXAMPLE_S, TrainingExampleMaker, TrainingMixture
 from rtsep.learn.mixtures import RATE
 from rtsep.learn.teaching import as_rival, with_source
 from rtsep.learn.tuning import Schedule
@@ -21,12 +21,14 @@ from rtsep.model.guide import RECURRENT_LAYERS, WIDTH
 
 
 def sounds(count, seed=0):
-    rng, made = np.random.default_rng(seed), [(hum, hiss)[j % 2](LESSON_S, RATE, seed + j) for j in range(count)]
+    rng, made = np.random.default_rng(seed), [(hum, hiss)[j % 2](EXAMPLE_S, RATE, seed + j) for j in range(count)]
     return (made + rng.normal(0, 0.02, np.shape(made))).astype(np.float32)
 
 
-def run(weights, passage):
-    return Pass(weights, np.stack([passage.inputs] * 4, axis=1), np.zeros((RECURRENT_LAYERS, 4, WIDTH), np.float32))
+def run(weights, segment):
+    return NetworkPass(
+        weights, np.stack([segment.inputs] * 4, axis=1), np.zeros((RECURRENT_LAYERS, 4, WIDTH), np.float32)
+    )
 
 
 @pytest.fixture
@@ -43,8 +45,8 @@ def test_training_and_the_live_kernel_compute_the_same_masks_and_error(name, lat
     preset = randomly_guided(name)
     extra = as_rival(learned(hum), preset.parts) if taught else None
     sources = sounds(len(preset.sources) + taught)
-    passage, _ = LessonMaker(preset.parts)(Exercise(sources, [1] * len(sources), latency_ms, extra))
-    attempt = Attempt(passage, run(preset.guide.weights, passage).advice[:, 0])
+    segment, _ = TrainingExampleMaker(preset.parts)(TrainingMixture(sources, [1] * len(sources), latency_ms, extra))
+    attempt = SegmentEstimate(segment, run(preset.guide.weights, segment).correction[:, 0])
 
     engine = Engine(
         with_source(preset, extra) if taught else preset, samplerate=RATE, channels=1, latency_ms=latency_ms
@@ -66,34 +68,34 @@ def test_training_and_the_live_kernel_compute_the_same_masks_and_error(name, lat
 def test_gradients_match_finite_differences(float32):
     preset = randomly_guided("voice")
     weights = dict(preset.guide.weights)
-    _, passage = LessonMaker(preset.parts)(Exercise(sounds(2), (1, 0.5), 12.0))
+    _, segment = TrainingExampleMaker(preset.parts)(TrainingMixture(sounds(2), (1, 0.5), 12.0))
 
-    def judge(changed):
-        return Attempt(passage, run(weights | changed, passage).advice[:, 0]).judge(loss.SPEECH)
+    def loss_and_gradient(changed):
+        return SegmentEstimate(segment, run(weights | changed, segment).correction[:, 0]).loss_and_gradient(loss.SPEECH)
 
-    whole = run(weights, passage)
-    by_advice = np.zeros_like(whole.advice)
-    by_advice[:, 0] = judge({})[1]
-    for name, gradient in whole.gradients(by_advice).items():
+    whole = run(weights, segment)
+    by_correction = np.zeros_like(whole.correction)
+    by_correction[:, 0] = loss_and_gradient({})[1]
+    for name, gradient in whole.gradients(by_correction).items():
         size = np.linalg.norm(gradient)
-        above, below = (judge({name: weights[name] + step * gradient / size})[0] for step in (0.01, -0.01))
+        above, below = (loss_and_gradient({name: weights[name] + step * gradient / size})[0] for step in (0.01, -0.01))
         assert (above - below) / 0.02 == pytest.approx(size, rel=0.02), name
 
 
 def test_products_in_bfloat16_are_close_to_exact(monkeypatch):
     monkeypatch.setattr(products, "PAIRED", True)
     a, b = (np.random.default_rng(0).standard_normal(shape, np.float32) for shape in ((404, 200), (200, 128)))
-    assert sdr_db(a @ b, products.Times(b)(a)) > 45
+    assert sdr_db(a @ b, products.MatrixProduct(b)(a)) > 45
     assert sdr_db(a.T @ (a @ b), products.correlate(a, a @ b)) > 45
 
 
 def test_training_helps_and_resumes_to_the_same_result(tmp_path):
     def trainer(checkpoint):
         def draw(rng):
-            return Exercise(sounds(2, rng.integers(100))[::-1], (1, 0))
+            return TrainingMixture(sounds(2, rng.integers(100))[::-1], (1, 0))
 
         schedule, parts = Schedule(6, batch=4, learning_rate=0.003, checks=2), randomly_guided("voice").parts
-        held_out = [Exercise(sounds(2, 100)[::-1], (1, 0))]
+        held_out = [TrainingMixture(sounds(2, 100)[::-1], (1, 0))]
         return Trainer(parts, draw, loss.SPEECH, schedule, validation=held_out, checkpoint=checkpoint)
 
     whole = trainer(None)

@@ -9,9 +9,9 @@ from rtsep import RtsepError
 from rtsep.engine.stream import Engine
 from rtsep.files.folders import shipped_presets
 from rtsep.learn.capture import with_captures
-from rtsep.learn.choice import SourceChoice, build_preset
 from rtsep.learn.nmf import factorise
 from rtsep.learn.soundcheck import learn_band
+from rtsep.learn.source_choice import SourceChoice, build_preset
 from rtsep.learn.uscm import learn_class, sounding_frames
 from rtsep.model.analysis import Analysis
 from rtsep.model.library import load_preset, save_class

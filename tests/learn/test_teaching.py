@@ -5,7 +5,7 @@ from support.models import aligned, example, hiss, hum, sdr_db
 
 from rtsep.engine.stream import Engine
 from rtsep.learn.capture import add_source, with_captures
-from rtsep.learn.choice import SourceChoice, build_preset
+from rtsep.learn.source_choice import SourceChoice, build_preset
 from rtsep.model import library
 
 RATE = 16000

@@ -10,9 +10,9 @@ from support.tracks import command, write_song
 
 from rtsep import RtsepError
 from rtsep.engine.stream import Engine
-from rtsep.learn.descent import Learner, descend
-from rtsep.learn.gradient import Run
-from rtsep.learn.mixtures import RATE, Recipe, Recording, Treatment, draw_clip
+from rtsep.learn.gradient import EngineRun
+from rtsep.learn.gradient_descent import DictionaryOptimiser, descend
+from rtsep.learn.mixtures import RATE, MixtureRecipe, Recording, Treatment, draw_clip
 from rtsep.learn.refine import refine
 from rtsep.learn.stems import folder_material, prepared_material, read_pools, split_by_performer
 from rtsep.learn.tuning import Schedule, Tuner
@@ -26,7 +26,7 @@ def buzz(seconds, rate, seed=0):
 
 
 POOLS = {sound.__name__: [Recording.of(example(sound))] for sound in (hum, buzz)}
-RECIPE = Recipe(Treatment(absent=0), seconds=0.5)
+RECIPE = MixtureRecipe(Treatment(absent=0), seconds=0.5)
 
 
 def draw(rng):
@@ -41,7 +41,7 @@ def test_training_and_the_live_kernel_compute_the_same_masks_and_sound(name, lat
     pools = dict(zip(preset.source_names, [*POOLS.values()] * 2, strict=False))
     clip = draw_clip(pools, replace(RECIPE, latencies_ms=(latency_ms,)), np.random.default_rng(0))
     clip.sources[0] += np.random.default_rng(0).normal(0, 0.01, clip.sources.shape[1])
-    run, mixture = Run(preset.sources, clip), clip.sources.sum(axis=0)[:, None]
+    run, mixture = EngineRun(preset.sources, clip), clip.sources.sum(axis=0)[:, None]
     engine = Engine(preset, samplerate=RATE, channels=1, latency_ms=latency_ms)
     for start, masks in zip(range(0, len(mixture), engine.hop), run.masks[:-1], strict=False):
         engine.process(mixture[start : start + engine.hop])
@@ -51,13 +51,16 @@ def test_training_and_the_live_kernel_compute_the_same_masks_and_sound(name, lat
 
 
 def test_gradients_match_finite_differences():
-    learners, rng = {sound.__name__: Learner(learned(sound)) for sound in (hum, buzz)}, np.random.default_rng(0)
+    learners, rng = (
+        {sound.__name__: DictionaryOptimiser(learned(sound)) for sound in (hum, buzz)},
+        np.random.default_rng(0),
+    )
     with ThreadPoolExecutor(1) as pool:
         descend(learners, [draw(rng)], 0.05, {}, pool)  # away from the start, where many slopes are 0
     clip, learner = draw_clip(POOLS, replace(RECIPE, seconds=1.5), rng), learners["hum"]
 
     def run():
-        return Run([each.dictionary for each in learners.values()], clip)
+        return EngineRun([each.dictionary for each in learners.values()], clip)
 
     first = run()
     for name, gradient in learner.pull_back(first.gradients(first.loss()[1])[0]).items():

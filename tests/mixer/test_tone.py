@@ -20,18 +20,18 @@ from rtsep.show.setup import Setup
 )
 def test_each_knob_acts_on_its_own_part_of_the_spectrum(playing, values, gains_db):
     pitches = (30, 1000, 15000)
-    rig = playing(sum(tone(1, hz, amplitude=0.1) for hz in pitches), values=values, name="karaoke")
-    spectrum = np.abs(np.fft.rfft(rig.process(RATE)[RATE // 2 :, 0])) / (RATE / 4)
+    session = playing(sum(tone(1, hz, amplitude=0.1) for hz in pitches), values=values, name="karaoke")
+    spectrum = np.abs(np.fft.rfft(session.process(RATE)[RATE // 2 :, 0])) / (RATE / 4)
     assert 20 * np.log10(spectrum[[hz // 2 for hz in pitches]] / 0.1) == pytest.approx(gains_db, abs=3.5)
 
 
 def test_no_knob_clicks_and_back_at_rest_they_leave_no_trace(playing):
     audio = tone(4)
-    rig, outputs = playing(audio, name="karaoke"), []
+    session, outputs = playing(audio, name="karaoke"), []
     moves = {"eq_low": -26, "eq_mid": -26, "eq_high": -26, "trim": -12, "filter": 0.7}
     for name, value in (*moves.items(), *dict.fromkeys(moves, 0).items(), ("filter", 0)):
-        outputs.append(rig.process(9035))
-        press(rig, name, value)
+        outputs.append(session.process(9035))
+        press(session, name, value)
     output = np.concatenate(outputs)
     assert largest_step(output) < NO_CLICK
     assert_same(output[-4000:], audio[len(output) - 4000 : len(output)])
@@ -40,22 +40,22 @@ def test_no_knob_clicks_and_back_at_rest_they_leave_no_trace(playing):
 def test_gain_by_loudness_levels_tracks_only_when_asked(playing):
     levels = []
     for amplitude in (0.1, 0.5):
-        rig = playing(tone(2, 1000, amplitude=amplitude), name="karaoke")
-        rig.decks[0].loaded.track.analyse()
-        assert rig.process(9600).max() == pytest.approx(amplitude, rel=1e-3)
-        press(rig, "auto_gain")
-        levels.append(rig.process(9600)[4800:].max())
+        session = playing(tone(2, 1000, amplitude=amplitude), name="karaoke")
+        session.decks[0].loaded.track.analyse()
+        assert session.process(9600).max() == pytest.approx(amplitude, rel=1e-3)
+        press(session, "auto_gain")
+        levels.append(session.process(9600)[4800:].max())
     assert levels[0] == pytest.approx(levels[1], rel=0.02)
 
 
 def test_the_headphones_hear_a_deck_before_its_fader_and_blend_into_the_master(playing):
     audio = noise(1)
     values = {"volume": -20, "vocals.mute": 1, "headphones": 1, "iterations": 4}
-    rig = playing(audio, values=values, output_channels=4, setup=Setup(routing=Routing(cue=(3, 4))))
+    session = playing(audio, values=values, output_channels=4, setup=Setup(routing=Routing(cue=(3, 4))))
     backing = audio[:-1118] - separated(audio)["vocals"][1118:]
-    assert_same(rig.process(9000), np.hstack([backing / 10, backing])[:9000])
-    press(rig, "headphone_mix", 1)
-    assert_same(rig.process(9000)[4000:], np.hstack([backing, backing])[13000:18000] / 10)
-    press(rig, "headphone_mix", 0)
-    press(rig, "bypass")
-    assert_same(rig.process(9000)[4000:], np.hstack([audio / 10, audio])[22000:27000])
+    assert_same(session.process(9000), np.hstack([backing / 10, backing])[:9000])
+    press(session, "headphone_mix", 1)
+    assert_same(session.process(9000)[4000:], np.hstack([backing, backing])[13000:18000] / 10)
+    press(session, "headphone_mix", 0)
+    press(session, "bypass")
+    assert_same(session.process(9000)[4000:], np.hstack([audio / 10, audio])[22000:27000])

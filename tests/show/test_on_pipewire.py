@@ -27,7 +27,7 @@ def measured(pipewire, into, out_of):
 
 def assert_shown(pipewire, running, into, out_of, gain=1):
     delay_ms, measured_gain = measured(pipewire, into, out_of)
-    assert (running.rig.status().latency.total_ms, measured_gain) == (pytest.approx(delay_ms, abs=0.1), gain)
+    assert (running.session.status().latency.total_ms, measured_gain) == (pytest.approx(delay_ms, abs=0.1), gain)
     return delay_ms
 
 
@@ -78,10 +78,10 @@ def test_a_change_of_quantum_or_rate_is_followed_and_the_microphone_stays(pipewi
     running = perform(virtual_mic=True, latency=12, parameters=HALF)
     serial = pipewire.serial(MICROPHONE)
     pipewire.run("pw-metadata", "-n", "settings", 0, "clock.quantum", 512)
-    wait_until(lambda: running.rig.callback.block_frames == 512, "the new usual quantum")
+    wait_until(lambda: running.session.callback.block_frames == 512, "the new usual quantum")
     for quantum in (2048, 256):
         pipewire.force("quantum", quantum)
-        wait_until(lambda: running.rig.callback.block_frames == quantum)  # noqa: B023
+        wait_until(lambda: running.session.callback.block_frames == quantum)  # noqa: B023
         delay_ms = assert_shown(pipewire, running, "mic", MICROPHONE, gain=0.5)
     assert delay_ms <= 20
     pipewire.force("rate", 44100)
@@ -94,7 +94,11 @@ def test_a_buffer_and_a_rate_that_are_asked_for_are_granted(pipewire, perform):
     running = perform(buffer=2048, samplerate=44100)
     pipewire.samplerate = 44100
     assert_shown(pipewire, running, "mic", "speakers")
-    assert (len(running.rigs), running.rig.samplerate, running.rig.callback.block_frames) == (1, 44100, 2048)
+    assert (len(running.sessions), running.session.samplerate, running.session.callback.block_frames) == (
+        1,
+        44100,
+        2048,
+    )
 
 
 @pytest.mark.parametrize("route", [{"virtual_sources": ("noise",)}, {"routing": Routing(sources={"noise": (3, 4)})}])
@@ -103,7 +107,7 @@ def test_a_routed_source_is_a_device_of_its_own(pipewire, perform, route):
     assert pipewire.route() == ({"mic"}, {MICROPHONE, "rtsep-noise"})
     assert pipewire.exchange(NOISE, into="mic", out_of="rtsep-noise")[1].any()
     assert not pipewire.exchange(NOISE, into="mic", out_of=MICROPHONE)[1].any()
-    assert running.rig.setup().audio.virtual_sources == ("noise",)
+    assert running.session.setup().audio.virtual_sources == ("noise",)
 
 
 def test_after_a_server_restart_the_virtual_devices_wait_for_the_real_ones(pipewire, perform):
@@ -159,7 +163,7 @@ def test_the_desktop_s_new_defaults_are_followed_even_to_a_mono_microphone(pipew
     pipewire.choose_default("source", "headset")
     running.wait_for("Running on Headset > Headphones")
     assert measured(pipewire, "headset", "phones")[1] == 0.5
-    assert running.rig.setup().audio.input is None
+    assert running.session.setup().audio.input is None
 
 
 @pytest.mark.parametrize(

@@ -7,7 +7,7 @@ from support.plugins import built_plugins, plugins  # noqa: F401
 
 from rtsep.devices.audio_setup import AudioSetup
 from rtsep.errors import RtsepError
-from rtsep.learn.choice import SourceChoice
+from rtsep.learn.source_choice import SourceChoice
 from rtsep.mixer.routing import Routing
 from rtsep.model.preset import Method
 from rtsep.show.setup import Setup
@@ -52,35 +52,35 @@ def test_a_mistake_names_its_key(text, message):
 
 
 @pytest.mark.usefixtures("plugins")
-def test_recall_brings_back_the_whole_mix_and_leaves_the_transport(make_rig):
+def test_recall_brings_back_the_whole_mix_and_leaves_the_transport(make_session):
     values = {"sparsity": 0.7, "vocals.sparsity": 0.5, "b.accompaniment.gain": -9, "crossfader": 0.5}
-    saved = make_rig(values, "karaoke", decks=True, output_channels=4, setup=Setup(routing=Routing(cue=(3, 4))))
+    saved = make_session(values, "karaoke", decks=True, output_channels=4, setup=Setup(routing=Routing(cue=(3, 4))))
     saved.add_effect("b.vocals", "ladspa:amp,amps_gain=-6")
-    rig = make_rig({"vocals.mute": 1, "tempo": 90, "play": 1}, decks=True, output_channels=4)
-    rig.add_effect("master", "ladspa:amp")
-    rig.recall(through_toml(saved.setup()))
-    assert rig.parameters.values() == saved.parameters.values() | {"play": 1}
-    assert rig.setup() == saved.setup()
+    session = make_session({"vocals.mute": 1, "tempo": 90, "play": 1}, decks=True, output_channels=4)
+    session.add_effect("master", "ladspa:amp")
+    session.recall(through_toml(saved.setup()))
+    assert session.parameters.values() == saved.parameters.values() | {"play": 1}
+    assert session.setup() == saved.setup()
 
-    live = make_rig(output_channels=4)
+    live = make_session(output_channels=4)
     live.recall(saved.setup())
     assert live.setup().parameters == {"sparsity": 0.7, "vocals.sparsity": 0.5}
 
 
-def test_a_recall_moves_only_the_outputs_that_it_names(make_rig):
+def test_a_recall_moves_only_the_outputs_that_it_names(make_session):
     routing = Routing((2,), (3, 4), (1, 2), {"bass": (1,)})
-    rig = make_rig(output_channels=4, setup=Setup(routing=routing))
-    rig.recall(Setup())
-    assert rig.setup().routing == routing
-    rig.recall(Setup(routing=Routing(cue=(2,))))
-    assert rig.setup().routing == Routing((2,), (3, 4), (2,))
+    session = make_session(output_channels=4, setup=Setup(routing=routing))
+    session.recall(Setup())
+    assert session.setup().routing == routing
+    session.recall(Setup(routing=Routing(cue=(2,))))
+    assert session.setup().routing == Routing((2,), (3, 4), (2,))
 
 
-def test_a_setup_saved_on_the_default_preset_returns_to_it(make_rig):
-    saved = through_toml(make_rig({"drums.mute": 1}, setup=Setup(SourceChoice())).setup())
-    rig = make_rig(name="voice")
-    rig.recall(saved)
-    assert (rig.preset.name, rig.parameters.get("drums.mute")) == ("stems", 1)
+def test_a_setup_saved_on_the_default_preset_returns_to_it(make_session):
+    saved = through_toml(make_session({"drums.mute": 1}, setup=Setup(SourceChoice())).setup())
+    session = make_session(name="voice")
+    session.recall(saved)
+    assert (session.preset.name, session.parameters.get("drums.mute")) == ("stems", 1)
 
 
 @pytest.mark.parametrize(
@@ -93,20 +93,20 @@ def test_a_setup_saved_on_the_default_preset_returns_to_it(make_rig):
         (Setup(effects={"vocals.fx1": "ladspa:no_such_plugin"}), "no_such_plugin"),
     ],
 )
-def test_a_recall_with_a_mistake_changes_nothing(make_rig, setup, message):
-    rig = make_rig({"vocals.mute": 1})
-    before = rig.setup()
+def test_a_recall_with_a_mistake_changes_nothing(make_session, setup, message):
+    session = make_session({"vocals.mute": 1})
+    before = session.setup()
     with pytest.raises(RtsepError, match=message):
-        rig.recall(setup)
-    assert rig.setup() == before
+        session.recall(setup)
+    assert session.setup() == before
 
 
 @pytest.mark.usefixtures("plugins")
 @pytest.mark.parametrize("bypass", [0, 1])
-def test_the_mix_and_the_bypass_stay_aligned_behind_plugins_with_latency(make_rig, bypass):
-    rig, audio = make_rig({"bypass": bypass}), noise(0.2)
-    rig.add_effect("drums", "ladspa:lag,amount=300")
-    rig.add_effect("master", "ladspa:lag,amount=50")
-    rig.mixer.reset_effects()
-    assert_same(rig.process(audio), delayed(audio, rig.channels[0].latency + 350))
-    assert rig.status().latency.plugins_ms == pytest.approx(350 / 48)
+def test_the_mix_and_the_bypass_stay_aligned_behind_plugins_with_latency(make_session, bypass):
+    session, audio = make_session({"bypass": bypass}), noise(0.2)
+    session.add_effect("drums", "ladspa:lag,amount=300")
+    session.add_effect("master", "ladspa:lag,amount=50")
+    session.mixer.reset_effects()
+    assert_same(session.process(audio), delayed(audio, session.channels[0].latency + 350))
+    assert session.status().latency.plugins_ms == pytest.approx(350 / 48)

@@ -6,9 +6,9 @@ from contextlib import closing
 from urllib.parse import quote, urlsplit
 
 
-class Client:
-    def __init__(self, rig, address):
-        self.rig, self.address = rig, urlsplit(address)
+class ConsoleClient:
+    def __init__(self, session, address):
+        self.session, self.address = session, urlsplit(address)
         self.origin = f"http://{self.address.netloc}"
 
     def ask(self, path, body=None, headers=None):

@@ -13,24 +13,28 @@ NO_CLICK = 0.015
 
 
 @pytest.fixture
-def playing(make_rig, tmp_path):
-    """playing(audio, ...): a rig whose deck A plays these tracks. Nothing is analysed behind the test's back."""
+def playing(make_session, tmp_path):
+    """playing(audio, ...): a session whose deck A plays these tracks. Nothing is analysed behind the test's back."""
 
     def start(*tracks, rate=RATE, values=None, **options):
-        rig = make_rig({"iterations": 1, "b.iterations": 1} | (values or {}), decks=True, **{"live": False} | options)
-        rig.decks[0].load([write_wav(tmp_path / f"{n}.wav", audio, rate) for n, audio in enumerate(tracks)], play=True)
-        return rig
+        session = make_session(
+            {"iterations": 1, "b.iterations": 1} | (values or {}), decks=True, **{"live": False} | options
+        )
+        session.decks[0].load(
+            [write_wav(tmp_path / f"{n}.wav", audio, rate) for n, audio in enumerate(tracks)], play=True
+        )
+        return session
 
     return start
 
 
-def press(rig, name, value=1):
-    rig.parameters.set(name, value)
-    rig.process(0)  # lets the deck's thread act
+def press(session, name, value=1):
+    session.parameters.set(name, value)
+    session.process(0)  # lets the deck's thread act
 
 
-def position(rig, deck=0):
-    return round(rig.decks[deck].status().position_s * RATE)
+def position(session, deck=0):
+    return round(session.decks[deck].status().position_s * RATE)
 
 
 def clicks(bpm, seconds, first_s=0.2):
@@ -44,9 +48,9 @@ def click_times(channel):
     return signal.find_peaks(np.abs(channel), height=0.15, distance=RATE // 200)[0] / RATE
 
 
-def give_grid(rig, deck, bpm, first_s=0.2):
-    rig.decks[deck].loaded.track._correct(Grid(bpm, first_s))
-    rig.process(0)
+def give_grid(session, deck, bpm, first_s=0.2):
+    session.decks[deck].loaded.track._correct(Grid(bpm, first_s))
+    session.process(0)
 
 
 def pitch_hz(audio):

@@ -18,13 +18,13 @@ def two_deck_store():
     store = ParameterStore()
     deck = list(targets.PER_DECK)
     deck += [parameter.under(source) for source in STEMS for parameter in targets.PER_SOURCE]
-    for parameter in (*deck, *(p.under("b") for p in deck), *targets.OF_THE_RIG):
+    for parameter in (*deck, *(p.under("b") for p in deck), *targets.OF_THE_SESSION):
         store.add(parameter, lambda value: None)
     store.set_aliases({f"{b}source{n}": b + source for n, source in enumerate(STEMS, 1) for b in ("", "b.")})
     return store
 
 
-class Device:
+class MidiDevice:
     """A controller with the JACK ports NAME:out and NAME:in. Messages are bytes in hex, such as "B0 07 7F"."""
 
     def __init__(self, server, name, messages_per_period=64):

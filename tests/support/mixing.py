@@ -8,7 +8,7 @@ import soundfile
 
 from rtsep.engine.stream import Engine
 from rtsep.model.library import load_preset
-from rtsep.show.rig import Rig
+from rtsep.show.session import Session
 
 RATE = 48000
 
@@ -49,23 +49,23 @@ def write_wav(path, audio, rate=RATE):
     return path
 
 
-def said(rig):
-    return "\n".join(notice.text for notice in rig.notices())
+def said(session):
+    return "\n".join(notice.text for notice in session.notices())
 
 
 @pytest.fixture
-def make_rig():
-    """make_rig(values, **options): a Rig on `stems` whose `values` apply from the first sample."""
-    rigs = []
+def make_session():
+    """make_session(values, **options): a Session on `stems` whose `values` apply from the first sample."""
+    sessions = []
 
     def make(values=None, name="stems", **options):
-        rigs.append(rig := Rig(preset(name), **{"samplerate": RATE} | options))
+        sessions.append(session := Session(preset(name), **{"samplerate": RATE} | options))
         for key, value in (values or {}).items():
-            rig.parameters.set(key, value)
-        rig.mixer.reset_effects()
-        return rig
+            session.parameters.set(key, value)
+        session.mixer.reset_effects()
+        return session
 
     yield make
-    for rig in rigs:
-        rig.close()
-        assert "Fault" not in said(rig)
+    for session in sessions:
+        session.close()
+        assert "Fault" not in said(session)

@@ -1,4 +1,4 @@
-"""A performance on a thread of this process, with its rig and switchboard at hand."""
+"""A performance on a thread of this process, with its session and device settings at hand."""
 
 import threading
 from contextlib import contextmanager
@@ -7,31 +7,31 @@ import pytest
 from support.jack import DEADLINE_S, wait_until
 
 from rtsep.devices.audio_setup import AudioSetup
-from rtsep.learn.choice import SourceChoice
+from rtsep.learn.source_choice import SourceChoice
 from rtsep.mixer.routing import Routing
 from rtsep.show.performance import Performance
 from rtsep.show.setup import Setup
 
 
 class Running:
-    """`rig` and `switchboard` are the latest ones."""
+    """`session` and `device_settings` are the latest ones."""
 
     def __init__(self, setup, **options):
-        self.rigs, self._error = [], None
+        self.sessions, self._error = [], None
         self._performance = Performance(setup, stay=True, attach=self._attach, **options)
         self._thread = threading.Thread(target=self._run, daemon=True)
         self._thread.start()
-        wait_until(lambda: self.rigs or not self._thread.is_alive(), "the first rig", DEADLINE_S)
-        if not self.rigs:
+        wait_until(lambda: self.sessions or not self._thread.is_alive(), "the first session", DEADLINE_S)
+        if not self.sessions:
             self.stop()
 
     @property
-    def rig(self):
-        return self.rigs[-1]
+    def session(self):
+        return self.sessions[-1]
 
     @property
     def said(self):
-        return "\n".join(notice.text for rig in self.rigs for notice in rig.notices(0))
+        return "\n".join(notice.text for session in self.sessions for notice in session.notices(0))
 
     def wait_for(self, text, count=1):
         try:
@@ -39,9 +39,9 @@ class Running:
         finally:
             assert self.said.count(text) >= count, self._error or self.said
 
-    def wait_for_rig(self, count):
-        wait_until(lambda: len(self.rigs) >= count or self._error, "the next rig")
-        assert len(self.rigs) == count, self._error
+    def wait_for_session(self, count):
+        wait_until(lambda: len(self.sessions) >= count or self._error, "the next session")
+        assert len(self.sessions) == count, self._error
 
     def stop(self):
         self._performance.quit.set()
@@ -51,9 +51,9 @@ class Running:
             raise error
 
     @contextmanager
-    def _attach(self, rig, switchboard):
-        self.switchboard = switchboard
-        self.rigs.append(rig)
+    def _attach(self, session, device_settings):
+        self.device_settings = device_settings
+        self.sessions.append(session)
         yield
 
     def _run(self):

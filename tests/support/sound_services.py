@@ -22,7 +22,7 @@ class SoundServices:
         self.files = {}
         self.script = {}
         self.requests = []
-        self._server = ThreadingHTTPServer(("127.0.0.1", 0), _Handler)
+        self._server = ThreadingHTTPServer(("127.0.0.1", 0), _RequestHandler)
         self._server.services = self
         self.url = f"http://127.0.0.1:{self._server.server_port}"
         threading.Thread(target=self._server.serve_forever, args=(0.02,), daemon=True).start()
@@ -114,7 +114,7 @@ class SoundServices:
         return 200, {}, {"count": count, "next": following, "previous": None, "results": results}
 
 
-class _Handler(BaseHTTPRequestHandler):
+class _RequestHandler(BaseHTTPRequestHandler):
     def do_GET(self):
         address = urlsplit(self.path)
         status, headers, body = self.server.services.answer(address.path, dict(parse_qsl(address.query)), self.headers)

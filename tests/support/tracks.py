@@ -79,14 +79,14 @@ def calls(folder):
 
 def prepare_with(path, stems, store=None, samplerate=RATE):
     """Give the track at `path` these stems, by name, as if they were the user's own."""
-    from rtsep.tracks.prepare import Order, prepare
+    from rtsep.tracks.prepare import PrepareOptions, prepare
     from rtsep.tracks.stems.layouts import StemFolder
     from rtsep.tracks.store import Store
 
     folder = path.parent / f".{path.name}.stems"
     for name, audio in stems.items():
         write(folder / path.stem / f"{name}.wav", audio, samplerate)
-    return prepare(path, store or Store(), Order(own=StemFolder(folder)))
+    return prepare(path, store or Store(), PrepareOptions(own=StemFolder(folder)))
 
 
 def wait_for(condition, timeout_s=120):

@@ -7,9 +7,9 @@ import soundfile
 from support.tracks import prepare_with, write, write_song
 
 from rtsep.errors import RtsepError
-from rtsep.tracks.cursor import Cursor
 from rtsep.tracks.grid import Grid
 from rtsep.tracks.library import Library
+from rtsep.tracks.library_cursor import LibraryCursor
 from rtsep.tracks.store import Store
 
 TAGS = {"a.flac": ("Jóga", "Björk"), "deep/b_side.flac": ("Don't Stop", "M.I.A."), "c.flac": ("東京", "Røyk")}
@@ -93,7 +93,7 @@ def test_tempos_and_marks_come_from_the_store_also_for_a_moved_file(library, mus
 
 
 def test_the_cursor_stays_on_its_track(library, music):
-    cursor = Cursor(library)
+    cursor = LibraryCursor(library)
     cursor.move(9)
     cursor.move(-1)
     serial = cursor.serial

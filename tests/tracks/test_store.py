@@ -15,16 +15,16 @@ from support.tracks import RATE, command, prepare_with, write_song
 
 from rtsep.errors import RtsepError
 from rtsep.files.audio import read_audio
-from rtsep.tracks.entry import Marks, read_stems
 from rtsep.tracks.grid import Grid
-from rtsep.tracks.prepare import Order, prepare
+from rtsep.tracks.prepare import PrepareOptions, prepare
 from rtsep.tracks.reader import PreparedReader
 from rtsep.tracks.settings import Settings, parse_size
-from rtsep.tracks.stems.separator import Separator
+from rtsep.tracks.stems.separator import ExternalSeparator
 from rtsep.tracks.store import Store
+from rtsep.tracks.store_entry import StoredMarks, read_stems
 
 FIXTURE = Path(__file__).parent.parent / "fixtures" / "format-1" / "tracks"
-MARKS = Marks((0.25, None, 0.5), (0.125, 0.625), Grid(123.5, 0.0625), 1700000000.0)
+MARKS = StoredMarks((0.25, None, 0.5), (0.125, 0.625), Grid(123.5, 0.0625), 1700000000.0)
 
 
 def test_a_store_of_format_1_opens_whole():
@@ -83,7 +83,7 @@ def test_a_damaged_stem_costs_the_track_nothing(tmp_path):
 
 
 def test_only_stems_that_rtsep_made_are_evicted_and_the_unused_first(tmp_path):
-    store, order = Store(), Order(Separator.parse(command(tmp_path)))
+    store, order = Store(), PrepareOptions(ExternalSeparator.parse(command(tmp_path)))
     own, used, unused, new = paths = [tmp_path / f"{seed}.wav" for seed in range(4)]
     songs = [write_song(path, seed) for seed, path in enumerate(paths)]
     prepare_with(own, songs[0])

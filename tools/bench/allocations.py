@@ -41,28 +41,28 @@ def measure(library: ctypes.CDLL, decks: bool) -> int:
 
     from rtsep.model.library import load_preset
     from rtsep.show.demo import CLIP
-    from rtsep.show.rig import Rig
+    from rtsep.show.session import Session
 
     audio, output = np.random.default_rng(0).uniform(-1, 1, (2, 300, 2)).astype(np.float32)
-    with Rig(load_preset("stems"), samplerate=48000, decks=decks, live=not decks) as rig:
-        callback = rig.callback
+    with Session(load_preset("stems"), samplerate=48000, decks=decks, live=not decks) as session:
+        callback = session.callback
 
         def run() -> int:
-            rig.process(0)  # waits for the decks
+            session.process(0)  # waits for the decks
             addresses = (callback.function_address, audio.ctypes.data, output.ctypes.data)
             return sum(library.counted(*addresses, 300, callback.state_address) for _ in range(BLOCKS_PER_MOVE))
 
-        for deck in rig.decks:
-            deck.load([CLIP, CLIP], play=deck is rig.decks[0])
+        for deck in session.decks:
+            deck.load([CLIP, CLIP], play=deck is session.decks[0])
             assert deck.loaded
             for time_s in (1, 1.5, 2, 2.5):  # so that sync has a grid to hold
                 deck.loaded.track.tap(time_s)
         total = run()
         for name, value in MIXER_MOVES + DECK_MOVES * decks:
-            rig.parameters.set(name, value)
+            session.parameters.set(name, value)
             total += run()
         for name in ("karaoke", "voice"):
-            rig.change_preset(load_preset(name))
+            session.change_preset(load_preset(name))
             total += run()
         print(f"{'decks' if decks else 'live'}: {total} allocations in {callback.blocks} callbacks")
         return total

@@ -16,16 +16,16 @@ from rtsep.engine.stream import Engine
 from rtsep.files.audio import read_audio
 from rtsep.model.library import load_preset
 from rtsep.show.demo import CLIP
-from rtsep.show.rig import Rig
+from rtsep.show.session import Session
 
 SAMPLERATE, FRAMES = 48000, 256
 PERIOD_S = FRAMES / SAMPLERATE
 EFFECTS = {"filter": -0.3, "echo": 0.5, "pan": 0.2}
 
 
-def without_shedding(rig: Rig) -> Callback:
+def without_shedding(session: Session) -> Callback:
     """On a busy machine, shedding would flatter the figures."""
-    return Callback(rig.mixer, (NO_CLOCK, NO_CLOCK))
+    return Callback(session.mixer, (NO_CLOCK, NO_CLOCK))
 
 
 def costs(callback: Callback, blocks: np.ndarray) -> np.ndarray:
@@ -53,11 +53,11 @@ def engine_alone(blocks: np.ndarray) -> float:
 
 def live(blocks: np.ndarray, peer: float) -> None:
     for title, effects in (("Live", {}), ("Live, filter and echo on every source", EFFECTS)):
-        with Rig(load_preset("stems"), samplerate=SAMPLERATE) as rig:
-            for source in rig.channels[0].sources:
+        with Session(load_preset("stems"), samplerate=SAMPLERATE) as session:
+            for source in session.channels[0].sources:
                 for name, value in effects.items():
-                    rig.parameters.set(f"{source}.{name}", value)
-            callback = without_shedding(rig)
+                    session.parameters.set(f"{source}.{name}", value)
+            callback = without_shedding(session)
             sound, silence = costs(callback, blocks), costs(callback, np.zeros_like(blocks))
         print(
             f"{title}: mean {sound.mean():.1%} of the period ({sound.mean() / peer:.2f} × the engine alone), "
@@ -69,9 +69,9 @@ def live(blocks: np.ndarray, peer: float) -> None:
 def two_decks(songs: list[Path], seconds: int, peer: float) -> None:
     """In real time, so that the threads which decode and poll are counted as they are in a set."""
     output, blocks_per_second = np.empty((FRAMES, 2), np.float32), SAMPLERATE / FRAMES
-    with Rig(load_preset("stems"), samplerate=SAMPLERATE, decks=True) as rig:
-        callback = without_shedding(rig)
-        for deck, song in zip(rig.decks, songs, strict=True):
+    with Session(load_preset("stems"), samplerate=SAMPLERATE, decks=True) as session:
+        callback = without_shedding(session)
+        for deck, song in zip(session.decks, songs, strict=True):
             deck.load([song] * 100, play=True)
         started_s, started_cpu_s = time.monotonic(), time.process_time()
         for block in range(round(seconds * blocks_per_second)):
@@ -79,7 +79,7 @@ def two_decks(songs: list[Path], seconds: int, peer: float) -> None:
                 time.sleep(max(started_s + block * PERIOD_S - time.monotonic(), 0))
             callback(0, output.ctypes.data, FRAMES)
         share = (time.process_time() - started_cpu_s) / seconds
-        assert all(deck.status().playing for deck in rig.decks) and not rig.notices()
+        assert all(deck.status().playing for deck in session.decks) and not session.notices()
     print(f"Two decks, with decoding: {share:.1%} of a core ({share / (2 * peer):.2f} × two engines alone)")
 
 

@@ -18,9 +18,9 @@ from rtsep.engine.aligned import aligned
 from rtsep.engine.stream import Engine
 from rtsep.files.audio import read_audio
 from rtsep.model.library import load_preset
-from rtsep.show.rig import Rig
+from rtsep.show.session import Session
 from tools.bench.callback import without_shedding
-from tools.bench.deck_rig import FRAMES, SAMPLERATE, give_stems, playing, scratch_home, write
+from tools.bench.deck_session import FRAMES, SAMPLERATE, give_stems, playing, scratch_home, write
 from tools.quality.rnnoise import denoise
 
 BLOCKS_PER_POLL = SAMPLERATE // FRAMES // 2  # a deck's thread wakes twice a second
@@ -28,10 +28,10 @@ TURN_S = 2
 
 
 def run(
-    rig: Rig, seconds: int, act: Callable[[int], None] = lambda _: None, paced: bool = False
+    session: Session, seconds: int, act: Callable[[int], None] = lambda _: None, paced: bool = False
 ) -> tuple[float, np.ndarray]:
     """The process's share of a core, and each callback's share of its period. `paced` waits as a device does."""
-    callback, output = without_shedding(rig), np.empty((FRAMES, 2), np.float32)
+    callback, output = without_shedding(session), np.empty((FRAMES, 2), np.float32)
     costs_s, address = np.zeros(seconds * SAMPLERATE // FRAMES), output.ctypes.data
     started_s, started_own_s = time.process_time(), time.thread_time()
     for block in range(len(costs_s)):
@@ -39,14 +39,14 @@ def run(
             time.sleep(FRAMES / SAMPLERATE)
         elif block % BLOCKS_PER_POLL == 0:
             act(block // BLOCKS_PER_POLL)
-            for deck in filter(lambda deck: deck.loaded, rig.decks):
+            for deck in filter(lambda deck: deck.loaded, session.decks):
                 deck.worker.catch_up()
         before_s = time.thread_time()
         callback(0, address, FRAMES)
         costs_s[block] = time.thread_time() - before_s
     other_threads_s = time.process_time() - started_s - (time.thread_time() - started_own_s)
-    assert rig.decks[0].playing, "the song is too short"
-    assert not rig.notices(), rig.notices()
+    assert session.decks[0].playing, "the song is too short"
+    assert not session.notices(), session.notices()
     return (costs_s.sum() + other_threads_s) / seconds, costs_s * SAMPLERATE / FRAMES
 
 
@@ -61,17 +61,17 @@ def rnnoise_share(song: Path, seconds: int) -> float:
 def two_decks(songs: list[Path], seconds: int) -> None:
     peer = rnnoise_share(songs[0], min(seconds, 20))
     print(f"RNNoise: {peer:.2%} of a core")
-    with playing(songs, {"speed": 1.08, "key_lock": 1, "b.key_lock": 1, "b.sync": 1}) as rig:
-        for deck in rig.decks:
+    with playing(songs, {"speed": 1.08, "key_lock": 1, "b.key_lock": 1, "b.sync": 1}) as session:
+        for deck in session.decks:
             assert deck.loaded
             deck.loaded.track.analyse()
 
         def jump(poll: int) -> None:
             for name in ("cue1", "b.cue1") if poll % 4 == 1 else ():
-                rig.parameters.set(name, 1)
+                session.parameters.set(name, 1)
 
         for title, act in (("playing on", lambda _: None), ("both jumping every 2 s", jump)):
-            share, costs = run(rig, seconds, act)
+            share, costs = run(session, seconds, act)
             print(
                 f"Two decks with live stems, key lock and sync, {title}: {share:.2%} ({share / peer:.2f} × RNNoise); "
                 f"callback mean {costs.mean():.1%} of the period, p99.9 {np.quantile(costs, 0.999):.1%}, "
@@ -88,19 +88,19 @@ def prepared_deck(song: Path, folder: Path, seconds: int) -> None:
     give_stems(track, dict(zip(engine.sources, stems, strict=True)), samplerate)
     plain = write(folder / "plain.flac", audio[1:].clip(-1, 1), samplerate)  # another track, to the store
     del audio, stems
-    with playing([plain], {}) as live, playing([], {}) as rig:
+    with playing([plain], {}) as live, playing([], {}) as session:
         assert live.decks[0].loaded
         live.decks[0].loaded.track.analyse()
         started_s, started_cpu_s = time.perf_counter(), time.process_time()
-        rig.decks[0].load([track], play=True)
+        session.decks[0].load([track], play=True)
         wall_s, cpu_s = time.perf_counter() - started_s, time.process_time() - started_cpu_s
-        assert (live.channels[0].separation, rig.channels[0].separation) == ("live", "prepared")
+        assert (live.channels[0].separation, session.channels[0].separation) == ("live", "prepared")
         turns = {
-            pace: [[run(one, TURN_S, paced=paced)[0] for one in (live, rig)] for _ in range(seconds // TURN_S // 2)]
+            pace: [[run(one, TURN_S, paced=paced)[0] for one in (live, session)] for _ in range(seconds // TURN_S // 2)]
             for pace, paced in (("flat out", False), ("in real time", True))
         }
         memory = psutil.Process().memory_info().rss
-        run(rig, seconds)
+        run(session, seconds)
         growth_mb = (psutil.Process().memory_info().rss - memory) / 1e6
     for pace, shares in turns.items():
         live_share, share = np.mean(shares, axis=0)

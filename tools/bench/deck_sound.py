@@ -12,8 +12,8 @@ import numpy as np
 from scipy import signal
 
 from rtsep.files.audio import Audio, read_audio
-from rtsep.show.rig import Rig
-from tools.bench.deck_rig import FRAMES, SAMPLERATE, give_stems, playing, scratch_home, sdr, write
+from rtsep.show.session import Session
+from tools.bench.deck_session import FRAMES, SAMPLERATE, give_stems, playing, scratch_home, sdr, write
 
 SOURCES = ("vocals", "drums", "bass", "other")
 SPEEDS = (0.92, 1.08)
@@ -37,38 +37,42 @@ def sine(seconds: float, hz: float) -> Audio:
     return np.outer(0.5 * np.sin(2 * np.pi * hz * np.arange(round(seconds * SAMPLERATE)) / SAMPLERATE), [1, 1])
 
 
-def start_synced(rig: Rig) -> None:
+def start_synced(session: Session) -> None:
     """Deck A on the left, and deck B on the right."""
-    for channel, side in zip(rig.channels, (-1, 1), strict=True):
+    for channel, side in zip(session.channels, (-1, 1), strict=True):
         assert channel.deck and channel.deck.loaded
         channel.deck.loaded.track.analyse()
         for source in channel.sources:
-            rig.parameters.set(f"{channel.prefix}{source}.pan", side)
-    rig.parameters.set("b.sync", 1)
+            session.parameters.set(f"{channel.prefix}{source}.pan", side)
+    session.parameters.set("b.sync", 1)
 
 
 def sync_of_clicks(folder: Path) -> None:
     """With the grids that analysis finds, and one iteration, since the sum does not depend on the stems."""
     tracks = [write(folder / f"{bpm}.flac", click_track(bpm, 1.2 * SYNCED_S, bpm / 400)) for bpm in (126.37, 121.5)]
     values = {"key_lock": 1, "b.key_lock": 1, "speed": 1.02, "iterations": 1, "b.iterations": 1}
-    with playing(tracks, values, preset="karaoke") as rig:
-        start_synced(rig)
+    with playing(tracks, values, preset="karaoke") as session:
+        start_synced(session)
         for _ in range(SYNCED_S // 10):
-            rig.process(10 * SAMPLERATE)
-        left, right = map(click_times_s, rig.process(10 * SAMPLERATE).T)
+            session.process(10 * SAMPLERATE)
+        left, right = map(click_times_s, session.process(10 * SAMPLERATE).T)
     gaps_ms = 1000 * np.abs(left[1:-1, None] - right).min(axis=1)
     print(f"Synced clicks after {SYNCED_S} s: {gaps_ms.mean():.2f} ms apart on average, {gaps_ms.max():.2f} at most")
 
 
 def sync_of_songs(songs: list[Path]) -> None:
     """The lag within a quarter of a beat at which their onsets agree best. It means little without drums."""
-    with playing(songs, {"key_lock": 1, "b.key_lock": 1, "iterations": 1, "b.iterations": 1}, preset="karaoke") as rig:
-        start_synced(rig)
+    with playing(
+        songs, {"key_lock": 1, "b.key_lock": 1, "iterations": 1, "b.iterations": 1}, preset="karaoke"
+    ) as session:
+        start_synced(session)
         lags_ms = []
-        while len(lags_ms) < SYNCED_S // 30 and all(deck.playing for deck in rig.decks):
-            level = np.log(signal.resample_poly(np.diff(rig.process(30 * SAMPLERATE), axis=0) ** 2, 1, 48).clip(1e-7))
+        while len(lags_ms) < SYNCED_S // 30 and all(deck.playing for deck in session.decks):
+            level = np.log(
+                signal.resample_poly(np.diff(session.process(30 * SAMPLERATE), axis=0) ** 2, 1, 48).clip(1e-7)
+            )
             left, right = np.maximum(level[4:] - level[:-4], 0).T
-            reach = round(15_000 / rig.parameters.get("tempo"))
+            reach = round(15_000 / session.parameters.get("tempo"))
             lags_ms.append(int(np.argmax(signal.correlate(left, right[reach:-reach], "valid"))) - reach)
     print(f"Synced songs, lag of their onsets in each 30 s: {lags_ms} ms")
 
@@ -79,11 +83,13 @@ def key_lock(folder: Path) -> None:
     for speed in SPEEDS:
         values, cents = {"speed": speed, "key_lock": 1}, []
         for hz in (55, 440, 5000):
-            with playing([write(folder / f"{hz}.wav", sine(4, hz))], values) as rig:
-                phase = np.unwrap(np.angle(signal.hilbert(rig.process(3 * SAMPLERATE)[:, 0])))[SAMPLERATE:-SAMPLERATE]
+            with playing([write(folder / f"{hz}.wav", sine(4, hz))], values) as session:
+                phase = np.unwrap(np.angle(signal.hilbert(session.process(3 * SAMPLERATE)[:, 0])))[
+                    SAMPLERATE:-SAMPLERATE
+                ]
             cents.append(1200 * np.log2(np.polyfit(np.arange(len(phase)), phase, 1)[0] * SAMPLERATE / 2 / np.pi / hz))
-        with playing([write(folder / "clicks.wav", clicks + bed)], values) as rig:
-            output = rig.process(round(19.9 * SAMPLERATE / speed))[:, 0]
+        with playing([write(folder / "clicks.wav", clicks + bed)], values) as session:
+            output = session.process(round(19.9 * SAMPLERATE / speed))[:, 0]
         high = signal.sosfiltfilt(signal.butter(4, 800, "highpass", fs=SAMPLERATE, output="sos"), output)
         heard_s, true_s = click_times_s(high), click_times_s(clicks[:, 0]) / speed
         worst_ms = 1000 * np.abs(heard_s[:, None] - true_s).min(axis=1).max()
@@ -98,10 +104,10 @@ def key_lock(folder: Path) -> None:
 def nudge(folder: Path) -> None:
     track, outputs = write(folder / "tone.wav", sine(3, 440)), []
     for amount in (0, 1):
-        with playing([track], {"speed": 1.04, "key_lock": 1}) as rig:
-            rig.process(200 * FRAMES)
-            rig.parameters.set("nudge", amount)
-            outputs.append(rig.process(20 * FRAMES)[:, 0])
+        with playing([track], {"speed": 1.04, "key_lock": 1}) as session:
+            session.process(200 * FRAMES)
+            session.parameters.set("nudge", amount)
+            outputs.append(session.process(20 * FRAMES)[:, 0])
     first = np.argmax(np.abs(outputs[1] - outputs[0]) > 0.05)
     print(
         f"Nudge under key lock: the output differs by a tenth {1000 * first / SAMPLERATE:.2f} ms into the next buffer"
@@ -109,8 +115,8 @@ def nudge(folder: Path) -> None:
 
 
 def played_stems(track: Path, samplerate: int, frames: int, values: dict[str, float]) -> list[Audio]:
-    with playing([track], values, samplerate=samplerate, outputs=SOURCES) as rig:
-        return np.split(rig.process(round(frames / values.get("speed", 1))), len(SOURCES), axis=1)
+    with playing([track], values, samplerate=samplerate, outputs=SOURCES) as session:
+        return np.split(session.process(round(frames / values.get("speed", 1))), len(SOURCES), axis=1)
 
 
 def stems(folder: Path, truths: Path) -> None:

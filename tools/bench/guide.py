@@ -22,13 +22,13 @@ from rtsep.model.guide import RECURRENT_LAYERS, WIDTH
 from rtsep.model.library import load_shipped_preset
 
 ROUNDS, STEPS = 21, 200
-Runner = tuple[Callable[[], None], np.ndarray]  # takes a step; the advice that it leaves
+Runner = tuple[Callable[[], None], np.ndarray]  # takes a step; the correction that it leaves
 
 
 def ours(weights: Mapping[str, np.ndarray], inputs: np.ndarray, precision: str) -> Runner:
     network = new_network(weights, inputs, precision=precision)
     function = ctypes.CFUNCTYPE(None, ctypes.c_int64)(c_address(step, "void(int64)"))
-    return lambda: function(network.address), network.state.advice
+    return lambda: function(network.address), network.state.correction
 
 
 def as_onnx(weights: Mapping[str, np.ndarray]) -> bytes:
@@ -54,10 +54,10 @@ def as_onnx(weights: Mapping[str, np.ndarray]) -> bytes:
         nodes.append(helper.make_node("GRU", given, ["", f"after{n}"], hidden_size=WIDTH, linear_before_reset=1))
         nodes.append(helper.make_node("Add", [f"carried{n}", f"after{n}"], [f"carried{n + 1}"]))
     graph = helper.make_graph(
-        nodes + dense("output", f"carried{RECURRENT_LAYERS}", "advice"),
+        nodes + dense("output", f"carried{RECURRENT_LAYERS}", "correction"),
         "guide",
         [value("x", len(weights["input"])), *(value(f"before{n}", WIDTH) for n in layers)],
-        [value("advice", len(weights["output.bias"])), *(value(f"after{n}", WIDTH) for n in layers)],
+        [value("correction", len(weights["output.bias"])), *(value(f"after{n}", WIDTH) for n in layers)],
         [numpy_helper.from_array(np.ascontiguousarray(array), name) for name, array in arrays.items()],
     )
     return helper.make_model(graph, opset_imports=[helper.make_opsetid("", 17)], ir_version=9).SerializeToString()
@@ -67,12 +67,12 @@ def theirs(weights: Mapping[str, np.ndarray], inputs: np.ndarray) -> Runner:
     options = onnxruntime.SessionOptions()
     options.intra_op_num_threads = options.inter_op_num_threads = 1
     session = onnxruntime.InferenceSession(as_onnx(weights), options, ["CPUExecutionProvider"])
-    advice = np.zeros((1, 1, len(weights["output.bias"])), np.float32)
+    correction = np.zeros((1, 1, len(weights["output.bias"])), np.float32)
     states = np.zeros((2, RECURRENT_LAYERS, 1, 1, WIDTH), np.float32)
     bindings, wrap = [session.io_binding(), session.io_binding()], onnxruntime.OrtValue.ortvalue_from_numpy
     for side, binding in enumerate(bindings):  # the two sets of states take turns
         binding.bind_ortvalue_input("x", wrap(inputs.reshape(1, 1, -1)))
-        binding.bind_ortvalue_output("advice", wrap(advice))
+        binding.bind_ortvalue_output("correction", wrap(correction))
         for n in range(RECURRENT_LAYERS):
             binding.bind_ortvalue_input(f"before{n}", wrap(states[side, n]))
             binding.bind_ortvalue_output(f"after{n}", wrap(states[1 - side, n]))
@@ -81,7 +81,7 @@ def theirs(weights: Mapping[str, np.ndarray], inputs: np.ndarray) -> Runner:
         session.run_with_iobinding(bindings[0])
         bindings.reverse()
 
-    return partial(take_step, states), advice.ravel()
+    return partial(take_step, states), correction.ravel()
 
 
 def main() -> None:
@@ -98,8 +98,8 @@ def main() -> None:
                     take_step()
                 costs_us[kind].append(1e6 * (time.thread_time() - start) / STEPS)
         peer_us, expected = np.median(costs_us["ONNX Runtime"]), runners["ONNX Runtime"][1]
-        for kind, (_, advice) in runners.items():
-            cost_us, difference = np.median(costs_us[kind]), np.abs(advice - expected).max()
+        for kind, (_, correction) in runners.items():
+            cost_us, difference = np.median(costs_us[kind]), np.abs(correction - expected).max()
             print(f"{name}, {kind}: {cost_us:.1f} µs, {peer_us / cost_us:.2f} times as fast, off by {difference:.1g}")
 
 

@@ -34,8 +34,8 @@ def children_megabytes() -> float:
 
 
 def measure(spec: str, seconds: float) -> str:
-    rack = Rack(ParameterStore(), lanes=1, samplerate=SAMPLERATE, max_frames=FRAMES, buffer_frames=FRAMES)
-    rack.name_lanes(["input"])
+    rack = Rack(ParameterStore(), buses=1, samplerate=SAMPLERATE, max_frames=FRAMES, buffer_frames=FRAMES)
+    rack.name_buses(["input"])
     rack.remove(rack.add("input", spec))  # the first time scans and compiles
     rack.reset()
     started_s = time.process_time()

@@ -12,7 +12,7 @@ import numpy as np
 from sklearn.decomposition import non_negative_factorization
 from threadpoolctl import threadpool_limits
 
-from rtsep.compiled.halves import has_pair_products
+from rtsep.compiled.bfloat16 import has_pair_products
 from rtsep.engine.inference import Inference
 from rtsep.engine.kernels.updates import solve_block
 from rtsep.model.analysis import Analysis

@@ -18,10 +18,10 @@ import numpy as np
 import soundfile
 
 from rtsep.tracks.analysis import analyse
-from rtsep.tracks.cursor import Cursor
-from rtsep.tracks.identity import content_key
+from rtsep.tracks.content_key import content_key
 from rtsep.tracks.library import Library
-from rtsep.tracks.prepare import Order, prepare
+from rtsep.tracks.library_cursor import LibraryCursor
+from rtsep.tracks.prepare import PrepareOptions, prepare
 from rtsep.tracks.store import Store
 
 WORDS = "love night deep house dub mix blue fire rain soul edit dance city gold wave moon"
@@ -45,7 +45,7 @@ def fill(music: Path, store: Store, count: int) -> None:
         if model:
             shutil.copytree(model, store.entry(content_key(path)).folder, copy_function=os.link)
         else:
-            prepare(path, store, Order())
+            prepare(path, store, PrepareOptions())
             model = store.find(path).folder
 
 
@@ -53,7 +53,7 @@ def time_look_ups(scratch: Path, store: Store) -> None:
     audio = np.random.default_rng(0).integers(-9000, 9000, (240 * 44100, 2), np.int16)
     for suffix in (".wav", ".flac", ".mp3"):
         soundfile.write(path := scratch / f"song{suffix}", audio, 44100)
-        prepare(path, store, Order())
+        prepare(path, store, PrepareOptions())
         moved = path.rename(path.with_stem("moved"))
         for state in ("just moved", "seen before"):
             timed(f"Find a 4-minute {suffix}, {state}", lambda moved=moved: store.find(moved).analysis().grid)
@@ -65,7 +65,7 @@ def time_library(music: Path, store: Store) -> None:
     timed("First scan", library.rescan)
     timed("Rescan", library.rescan)
     timed("Rescan after a restart", Library(store).rescan)
-    cursor = Cursor(library)
+    cursor = LibraryCursor(library)
     for text, sort in (("", "title"), ("", "bpm"), ("l", "bpm"), ("love ni", "artist"), ("zebra", "artist")):
         timed(f"Search for '{text}' by {sort}", lambda text=text, sort=sort: (cursor.search(text, sort), cursor.view()))
 

@@ -83,10 +83,10 @@ def containers(folder: Path) -> Target:
 
 
 def pipes(folder: Path) -> Target:
-    from rtsep.files.decoders.piped import Stream, WavDecoder
+    from rtsep.files.decoders.piped import PeekableBytes, WavDecoder
 
     wav = _recordings(folder)[0]
-    return Target(lambda data: WavDecoder(Stream(io.BytesIO(data).read)).read(1000), [wav, 2 * wav])
+    return Target(lambda data: WavDecoder(PeekableBytes(io.BytesIO(data).read)).read(1000), [wav, 2 * wav])
 
 
 def boxes(folder: Path) -> Target:
@@ -139,11 +139,11 @@ def profiles(folder: Path) -> Target:
 
 def store(folder: Path) -> Target:
     """An input is the name of one of the store's files, a line feed, and what replaces that file."""
-    from rtsep.tracks.entry import Entry
     from rtsep.tracks.settings import read_settings
+    from rtsep.tracks.store_entry import StoreEntry
 
     sample = next(FIXTURES.rglob("track.json")).parent
-    entry = Entry(shutil.copytree(sample, folder / "entry"), nullcontext)
+    entry = StoreEntry(shutil.copytree(sample, folder / "entry"), nullcontext)
     shutil.copy(next(FIXTURES.rglob("settings.json")), entry.folder)
     paths = {path.name.encode(): path for path in entry.folder.rglob("*") if path.suffix in (".json", ".bin")}
     good = {name: path.read_bytes() for name, path in paths.items()}
@@ -169,8 +169,8 @@ def store(folder: Path) -> Target:
 
 def packed_stems(folder: Path) -> Target:
     """An input is tried as a stem's whole file, and as one chunk whose checksum is right."""
-    from rtsep.tracks.entry import read_stems
-    from rtsep.tracks.stems.stored import open_stem
+    from rtsep.tracks.stems.codec import open_stem
+    from rtsep.tracks.store_entry import read_stems
 
     stems = read_stems(shutil.copytree(FIXTURES / "format-2/stems", folder / "stems"))
     assert stems
@@ -186,20 +186,20 @@ def packed_stems(folder: Path) -> Target:
 
 def console(_folder: Path) -> Target:
     """The messages of the live socket, for the parameters of two decks, with nothing behind them."""
-    from rtsep.console.routes.hands import Hands
+    from rtsep.console.routes.page_messages import PageMessages
     from rtsep.model.library import load_preset
     from rtsep.model.parameters import ParameterStore
-    from rtsep.show.rig import Rig
+    from rtsep.show.session import Session
 
     parameters = ParameterStore()
-    with Rig(load_preset("karaoke"), samplerate=48000, decks=True, live=False) as rig:
-        for parameter in rig.parameters:
+    with Session(load_preset("karaoke"), samplerate=48000, decks=True, live=False) as session:
+        for parameter in session.parameters:
             parameters.add(parameter, lambda _: None)
     moves = [{"value": 1}, {"text": "3/4", "ask": True}, {"value": 1, "held": True}, {"position": 0.5}, {"steps": -1}]
     names = ("vocals.gain", "b.speed", "block_size", "play", "nudge", "seek")
     seeds = [json.dumps({"name": name, **move}).encode() for name in names for move in moves]
-    hands = Hands(parameters, lambda _topics: None)
-    return Target(lambda data: hands.take(data.decode(errors="replace")), [*seeds, b'{"watch": ["decks"]}'])
+    page_messages = PageMessages(parameters, lambda _topics: None)
+    return Target(lambda data: page_messages.take(data.decode(errors="replace")), [*seeds, b'{"watch": ["decks"]}'])
 
 
 def effects(_folder: Path) -> Target:

@@ -18,16 +18,16 @@ from threadpoolctl import threadpool_limits
 from rtsep.files.atomic import write_text
 from rtsep.learn.examples import Example
 from rtsep.learn.guide import loss
-from rtsep.learn.guide.lessons import Exercise
-from rtsep.learn.guide.taught import TaughtSounds
+from rtsep.learn.guide.taught_sounds import TaughtSounds
 from rtsep.learn.guide.training import Trainer
-from rtsep.learn.mixtures import RATE, Clip, Recipe, Recording, draw_clip
+from rtsep.learn.guide.training_examples import TrainingMixture
+from rtsep.learn.mixtures import RATE, Clip, MixtureRecipe, Recording, draw_clip
 from rtsep.learn.stems import Pools
 from rtsep.learn.tuning import Schedule, Tuner
 from rtsep.learn.uscm import learn_class
 from rtsep.model import storage
 from rtsep.model.preset import Credit, Dictionary, Preset, of_parts
-from tools.presets.material import exercises, recipes
+from tools.presets.material import guide_mixtures, recipes
 from tools.presets.material.corpus import Corpus, split
 from tools.presets.material.derive import derive
 from tools.presets.material.flexible import flexible_source
@@ -99,18 +99,18 @@ class Build:
 
     def stems_guide(self) -> None:
         training, validation = split(self.corpus.record())
-        draw = partial(exercises.on_a_record, training, self._taught("stems", self.corpus.leads_to_teach()))
+        draw = partial(guide_mixtures.on_a_record, training, self._taught("stems", self.corpus.leads_to_teach()))
         self._guide(
-            "stems", training, draw, exercises.record_validation(validation), loss.MUSIC, Schedule(5800, 16, 0.001)
+            "stems", training, draw, guide_mixtures.record_validation(validation), loss.MUSIC, Schedule(5800, 16, 0.001)
         )
         path = self.output / "stems.rtsep"  # on held-out mixtures, a little of the dictionaries' own masks helps
         storage.write_preset(replace(storage.read_preset(path), defaults={"guide": 0.9}), path)
 
     def voice_guide(self) -> None:
         training, validation = split(self.corpus.desk())
-        draw = partial(exercises.at_a_desk, training, self._taught("voice", self.corpus.noises_to_teach()))
+        draw = partial(guide_mixtures.at_a_desk, training, self._taught("voice", self.corpus.noises_to_teach()))
         self._guide(
-            "voice", training, draw, exercises.desk_validation(validation), loss.SPEECH, Schedule(8000, 16, 0.0015)
+            "voice", training, draw, guide_mixtures.desk_validation(validation), loss.SPEECH, Schedule(8000, 16, 0.0015)
         )
 
     def credits(self) -> None:
@@ -131,8 +131,8 @@ class Build:
         self,
         name: str,
         pools: Pools,
-        draw: Callable[[np.random.Generator], Exercise],
-        validation: Sequence[Exercise],
+        draw: Callable[[np.random.Generator], TrainingMixture],
+        validation: Sequence[TrainingMixture],
         judged_by: loss.Loss,
         schedule: Schedule,
     ) -> None:
@@ -184,12 +184,12 @@ class Build:
         storage.write_preset(preset, self.output / f"{name}.rtsep")
 
 
-def excerpts(name: str, pool: list[Recording], recipe: Recipe, count: int) -> list[Example]:
+def excerpts(name: str, pool: list[Recording], recipe: MixtureRecipe, count: int) -> list[Example]:
     rng, short = np.random.default_rng(0), replace(recipe, seconds=0.7, narrow=0)
     return [Example(draw_clip({name: pool}, short, rng).sources.T, RATE, Credit("")) for _ in range(count)]
 
 
-def first_atoms(name: str, pool: list[Recording], recipe: Recipe, atoms: int) -> Dictionary:
+def first_atoms(name: str, pool: list[Recording], recipe: MixtureRecipe, atoms: int) -> Dictionary:
     learned = learn_class(name, excerpts(name, pool, recipe, 2 * atoms), atoms=atoms)
     return replace(learned, credits=credits_of(pool))
 

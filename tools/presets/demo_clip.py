@@ -42,14 +42,14 @@ LINES = [
 KICK, SNARE, HAT, OPEN_HAT, CRASH, HIGH_TOM, LOW_TOM = 36, 38, 42, 46, 49, 47, 43
 
 
-class Note(NamedTuple):
+class ScoreNote(NamedTuple):
     beat: float
     beats: float
     pitch: int
     velocity: int
 
 
-def drums() -> Iterator[Note]:
+def drums() -> Iterator[ScoreNote]:
     for bar in range(len(CHORDS)):
         hits = [(0, KICK, 112), (1, SNARE, 110), (1.5, KICK, 90), (2, KICK, 108), (3, SNARE, 114)]
         if bar % 4 == 0:
@@ -59,33 +59,33 @@ def drums() -> Iterator[Note]:
         if bar % 4 == 1:
             hits.append((0, CRASH, 92))
         hits += [(eighth / 2, HAT, 66 if eighth % 2 else 90) for eighth in range(6)]
-        yield from (Note(4 * bar + beat, 0.2, drum, velocity) for beat, drum, velocity in hits)
-    yield from (Note(LAST_BEAT, 2, drum, 108) for drum in (KICK, CRASH))
+        yield from (ScoreNote(4 * bar + beat, 0.2, drum, velocity) for beat, drum, velocity in hits)
+    yield from (ScoreNote(LAST_BEAT, 2, drum, 108) for drum in (KICK, CRASH))
 
 
-def bass() -> Iterator[Note]:
+def bass() -> Iterator[ScoreNote]:
     riff = [(0, 0.9, 0), (1, 0.4, 0), (1.5, 0.45, 0), (2, 0.9, 0), (3, 0.45, 7), (3.5, 0.45, 12)]
     for bar, (root, *_) in enumerate(CHORDS):
-        yield from (Note(4 * bar + beat, beats, root + step, 100) for beat, beats, step in riff)
-    yield Note(LAST_BEAT, 2, A_MINOR[0], 105)
+        yield from (ScoreNote(4 * bar + beat, beats, root + step, 100) for beat, beats, step in riff)
+    yield ScoreNote(LAST_BEAT, 2, A_MINOR[0], 105)
 
 
-def guitar() -> Iterator[Note]:
+def guitar() -> Iterator[ScoreNote]:
     strums = [(0, 1), (1, 0.5), (1.5, 1), (2.5, 0.5), (3, 0.5), (3.5, 0.5)]
     for bar, (root, *voicing) in enumerate([*CHORDS, A_MINOR]):
         for beat, beats in strums if bar < len(CHORDS) else [(0, 2)]:
             upstroke = beat % 1 > 0
             for string, pitch in enumerate(sorted([root + 12, *voicing], reverse=upstroke)):
-                yield Note(4 * bar + beat + 0.02 * string, beats - 0.06, pitch, 72 if upstroke else 88)
+                yield ScoreNote(4 * bar + beat + 0.02 * string, beats - 0.06, pitch, 72 if upstroke else 88)
 
 
-def piano() -> Iterator[Note]:
+def piano() -> Iterator[ScoreNote]:
     for bar, (_, *voicing) in enumerate([*CHORDS, A_MINOR]):
         for beat, beats in [(0, 1.4), (1.5, 2.3)] if bar < len(CHORDS) else [(0, 2)]:
-            yield from (Note(4 * bar + beat, beats, pitch + 12, 74) for pitch in voicing)
+            yield from (ScoreNote(4 * bar + beat, beats, pitch + 12, 74) for pitch in voicing)
 
 
-def play(notes: Iterator[Note], program: int | None, work: Path, random: np.random.Generator) -> np.ndarray:
+def play(notes: Iterator[ScoreNote], program: int | None, work: Path, random: np.random.Generator) -> np.ndarray:
     """(frames, 2) of a General MIDI program, or of the drum kit, with a player's loose timing and touch."""
     channel = 9 if program is None else 0
     events = []

@@ -61,7 +61,7 @@ def mixed_evenly(parts: Case) -> Case:
     return {name: 0.1 * audio[:frames] / audio[:frames].std() for name, audio in parts.items()}
 
 
-class Comparison:
+class PaperComparison:
     def __init__(self, corpus: Path, divergence: str) -> None:
         self.divergence = divergence
         self.cases = [
@@ -120,7 +120,7 @@ def main() -> None:
     parser.add_argument("corpus", type=Path)
     parser.add_argument("--divergence", choices=["is", "kl"], default="is")
     arguments = parser.parse_args()
-    comparison = Comparison(arguments.corpus, arguments.divergence)
+    comparison = PaperComparison(arguments.corpus, arguments.divergence)
     print(
         "| Method | Supervised (sparsity) | Published | Semi-supervised (sparsity) | Published |\n" + "|---" * 5 + "|"
     )

@@ -20,11 +20,11 @@ import soundfile
 from rtsep.files.audio import Audio, read_audio
 from rtsep.model.library import load_preset
 from rtsep.show.render import Render
-from rtsep.show.rig import Rig
+from rtsep.show.session import Session
 from rtsep.show.setup import Setup
-from rtsep.tracks.prepare import Order, prepare
+from rtsep.tracks.prepare import PrepareOptions, prepare
 from rtsep.tracks.stems.layouts import StemFolder
-from rtsep.tracks.stems.separator import Separator
+from rtsep.tracks.stems.separator import ExternalSeparator
 from rtsep.tracks.store import Store
 
 Song = dict[str, Audio]
@@ -45,7 +45,7 @@ def sdr_db(truth: Audio, estimate: Audio) -> float:
 def remix(path: Path, preset: str, switch: str | None) -> Audio:
     with closing(Render(path, load_preset(preset), Setup())) as render:
         if switch:
-            render.rigs[0].parameters.set(switch, 1)
+            render.sessions[0].parameters.set(switch, 1)
         return np.concatenate(list(render.blocks()))
 
 
@@ -67,38 +67,38 @@ def long_track(scratch: Path, song: Song, samplerate: int, minutes: int) -> Path
     folder.mkdir(parents=True)
     for file, audio in {path: sum(song.values()), **{folder / f"{name}.wav": song[name] for name in song}}.items():
         soundfile.write(file, np.resize(audio / 2, (60 * minutes * samplerate, audio.shape[1])), samplerate)
-    prepare(path, Store(), Order(own=StemFolder(folder)))
+    prepare(path, Store(), PrepareOptions(own=StemFolder(folder)))
     return path
 
 
-def play(rig: Rig, seconds: int) -> float:
+def play(session: Session, seconds: int) -> float:
     """The share of a core, for all threads: decoding, resampling and mixing."""
-    started_s, frames = time.process_time(), rig.mixer.format.samplerate // 4
+    started_s, frames = time.process_time(), session.mixer.format.samplerate // 4
     for _ in range(4 * seconds):
-        rig.process(frames)
+        session.process(frames)
     return (time.process_time() - started_s) / seconds
 
 
 def costs(short: Path, long: Path, samplerate: int) -> None:
-    with Rig(load_preset("stems"), samplerate=samplerate, decks=True, live=False) as rig:
+    with Session(load_preset("stems"), samplerate=samplerate, decks=True, live=False) as session:
         shares: dict[bool, list[float]] = {False: [], True: []}
         for _ in range(ROUNDS):  # in turns, so that both meet the same interference
             for prepared, track in ((False, short.with_stem("unprepared")), (True, short)):
-                rig.decks[0].load([track], play=True)
-                play(rig, 1)
-                shares[prepared].append(play(rig, PLAYED_S))
+                session.decks[0].load([track], play=True)
+                play(session, 1)
+                shares[prepared].append(play(session, PLAYED_S))
         live, ready = (float(np.median(shares[prepared])) for prepared in (False, True))
         print(f"At {samplerate} Hz: live {live:.2%} of a core, four stems {ready:.2%}, ratio {ready / live:.2f}")
         for track in (short, long):
             started_s, started_cpu_s = time.perf_counter(), time.process_time()
-            rig.decks[0].load([track], play=True)
-            rig.process(256)
+            session.decks[0].load([track], play=True)
+            session.process(256)
             load_s, load_cpu_s = time.perf_counter() - started_s, time.process_time() - started_cpu_s
             tracemalloc.start()
-            rig.decks[0].load([track], play=True)
+            session.decks[0].load([track], play=True)
             for share in np.linspace(0, 0.9, 15):
-                rig.parameters.set("seek", share)
-                play(rig, 1)
+                session.parameters.set("seek", share)
+                play(session, 1)
             peak_mb = tracemalloc.get_traced_memory()[1] / 1e6
             tracemalloc.stop()
             print(f"  {track.stem}: loads in {load_s:.3f} s ({load_cpu_s:.3f} of CPU), and takes {peak_mb:.1f} MB")
@@ -112,7 +112,11 @@ def main() -> None:
     choice.add_argument("--stems", type=Path)
     parser.add_argument("--only", choices=("quality", "costs"))
     args = parser.parse_args()
-    order = Order(Separator.parse(args.command)) if args.command else Order(own=StemFolder(args.stems))
+    order = (
+        PrepareOptions(ExternalSeparator.parse(args.command))
+        if args.command
+        else PrepareOptions(own=StemFolder(args.stems))
+    )
     with tempfile.TemporaryDirectory() as name:
         scratch, songs = Path(name), {}
         os.environ["RTSEP_HOME"] = str(scratch / "home")

@@ -25,7 +25,7 @@ REST, STAGGER, ALL_PLAY = 0.3, 0.1, 0.6  # shares of the song
 FADE_S = 0.01
 
 
-class Song:
+class MarkedSong:
     def __init__(self, folder: Path, rotation: int) -> None:
         files = {path.stem: read_audio(path) for path in find_audio([folder])}
         self.samplerate = files[NAMES[0]][1]
@@ -67,10 +67,10 @@ class Song:
 
 
 METHODS = {
-    "even split": Song.even_split,
+    "even split": MarkedSong.even_split,
     **{scheme: lambda song, scheme=scheme: song.annotated(scheme) for scheme in SCHEMES},
     "from the preset": lambda song: song.annotated(None),
-    "saved preset": Song.saved_preset,
+    "saved preset": MarkedSong.saved_preset,
     "stems": lambda song: song.live(load_preset("stems")),
 }
 
@@ -81,7 +81,7 @@ def main() -> None:
     parser.add_argument("--only", nargs="+", choices=METHODS, default=list(METHODS))
     arguments = parser.parse_args()
     folders = sorted(path for path in arguments.songs.iterdir() if path.is_dir())
-    songs = [Song(folder, rotation) for rotation, folder in enumerate(folders)]
+    songs = [MarkedSong(folder, rotation) for rotation, folder in enumerate(folders)]
     print("| Method | Whole song | Where all play |\n|---|---|---|")
     for name in arguments.only:
         whole, all_play = np.mean([song.score(METHODS[name](song)) for song in songs], axis=0)

@@ -30,8 +30,8 @@ PACKAGES += ["swh-plugins", "mda-lv2", "zam-plugins"]
 def outcome(plugin: PluginInfo, audio: np.ndarray, samplerate: int, settings: str) -> str:
     if plugin.problem:
         return plugin.problem
-    rack = Rack(ParameterStore(), lanes=1, samplerate=samplerate, max_frames=256, live=False)
-    rack.name_lanes(["clip"])
+    rack = Rack(ParameterStore(), buses=1, samplerate=samplerate, max_frames=256, live=False)
+    rack.name_buses(["clip"])
     output = audio[None].copy()
     try:
         rack.add("clip", plugin.spec + settings)

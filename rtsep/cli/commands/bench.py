@@ -5,8 +5,8 @@ from typing import Annotated
 
 import typer
 
-from rtsep.cli.groups import with_groups
-from rtsep.cli.sources import EngineOptions, SourceOptions
+from rtsep.cli.option_groups import with_groups
+from rtsep.cli.source_options import EngineOptions, SourceOptions
 
 
 @with_groups

@@ -12,26 +12,26 @@ import typer
 from rtsep.cli.commands.play import Tracks, TracksForDeckB
 from rtsep.cli.console_options import DEFAULT_PORT, ConsoleCommand, ConsoleOptions
 from rtsep.cli.control_options import ControlOptions
-from rtsep.cli.groups import with_groups
 from rtsep.cli.host_options import DeviceOptions, InputOptions, MixerOptions
-from rtsep.cli.sources import EngineOptions, SourceOptions
+from rtsep.cli.option_groups import with_groups
+from rtsep.cli.source_options import EngineOptions, SourceOptions
 from rtsep.errors import RtsepError
 
 if TYPE_CHECKING:
     from rtsep.control.controls import Controls
-    from rtsep.show.rig import Rig
-    from rtsep.show.switchboard import Switchboard
+    from rtsep.show.device_settings import DeviceSettings
+    from rtsep.show.session import Session
 
 
 class _OpenedInBrowser(ConsoleOptions):
     @contextmanager
     def attach(
-        self, rig: "Rig", controls: "Controls", switchboard: "Switchboard | None" = None
+        self, session: "Session", controls: "Controls", device_settings: "DeviceSettings | None" = None
     ) -> Iterator[str | None]:
         import webbrowser
 
-        is_restart = "console" in rig.carried  # then the page is open already
-        with super().attach(rig, controls, switchboard) as address:
+        is_restart = "console" in session.restart_data  # then the page is open already
+        with super().attach(session, controls, device_settings) as address:
             if _user_has_a_desktop() and not is_restart:
                 threading.Thread(target=webbrowser.open, args=(address,), daemon=True).start()
             yield address
@@ -56,7 +56,7 @@ def open_console(
     console: ConsoleOptions,
 ) -> None:
     """Open the web console: two decks or a live input, a mixer, and learning sources. It needs no audio device."""
-    from rtsep.cli.perform import PerformanceFlags
+    from rtsep.cli.performance_options import PerformanceFlags
 
     has_tracks, has_input = bool(inputs or deck_b), any(vars(live_input).values())
     if has_tracks and has_input:

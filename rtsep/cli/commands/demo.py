@@ -11,7 +11,7 @@ from rtsep.cli.host_options import DeviceOptions
 from rtsep.cli.printing import notify
 
 if TYPE_CHECKING:
-    from rtsep.show.rig import Rig
+    from rtsep.show.session import Session
 
 _FOLDER = Path("rtsep-demo")
 
@@ -24,7 +24,7 @@ def demo(
     duration: Annotated[float | None, typer.Option(metavar="S", help="Stop playing after this many seconds.")] = None,
 ) -> None:
     """Separate a built-in clip, and play it while moving the faders. With no audio device, write it to files."""
-    from rtsep.cli.perform import PerformanceFlags
+    from rtsep.cli.performance_options import PerformanceFlags
     from rtsep.devices.device import NoDevice
     from rtsep.show.demo import CLIP
 
@@ -43,22 +43,22 @@ def demo(
             _write(_FOLDER)
 
 
-def _follow_the_deck(rig: "Rig") -> Callable[[], None]:
-    from rtsep.show.demo import Tour
+def _follow_the_deck(session: "Session") -> Callable[[], None]:
+    from rtsep.show.demo import DemoAutomation
 
-    tour = Tour(rig)
-    return lambda: tour.move_faders(rig.decks[0].status().position_s)
+    tour = DemoAutomation(session)
+    return lambda: tour.move_faders(session.decks[0].status().position_s)
 
 
 def _write(folder: Path) -> None:
     import numpy as np
 
-    from rtsep.cli.compiling import compiling_progress
-    from rtsep.compiled.ahead import build_compiled
+    from rtsep.cli.compile_progress import compiling_progress
+    from rtsep.compiled.precompile import build_compiled
     from rtsep.engine.stream import Engine
     from rtsep.files.audio import AudioWriter, read_audio
-    from rtsep.learn.choice import SourceChoice, build_preset
-    from rtsep.show.demo import CLIP, Tour
+    from rtsep.learn.source_choice import SourceChoice, build_preset
+    from rtsep.show.demo import CLIP, DemoAutomation
     from rtsep.show.render import Render
     from rtsep.show.setup import Setup
 
@@ -67,7 +67,9 @@ def _write(folder: Path) -> None:
     with closing(render):
         engine = Engine(preset, samplerate=samplerate, channels=clip.shape[1])
         stems = engine.process(np.pad(clip, ((0, engine.latency), (0, 0))))[:, engine.latency :]
-        remix = np.concatenate(list(render.blocks(Tour(render.rigs[0]).move_faders, frames=samplerate // 20)))
+        remix = np.concatenate(
+            list(render.blocks(DemoAutomation(render.sessions[0]).move_faders, frames=samplerate // 20))
+        )
     for name, audio in (*zip(preset.source_names, stems, strict=True), ("remix", remix)):
         with AudioWriter(folder / f"{name}.wav", samplerate, audio.shape[1]) as writer:
             writer.write(audio)

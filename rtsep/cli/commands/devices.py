@@ -16,7 +16,7 @@ def devices(
 
     from rtsep.cli.printing import notify, printable
     from rtsep.devices import desktop, portaudio
-    from rtsep.devices.choosing import list_devices
+    from rtsep.devices.stream_planning import list_devices
 
     if asio:
         portaudio.enable_asio()

@@ -92,8 +92,8 @@ def _portaudio() -> str:
 
 
 def _device(direction: Literal["input", "output"]) -> str:
-    from rtsep.devices.choosing import list_devices
-    from rtsep.devices.matching import find_device
+    from rtsep.devices.device_names import find_device
+    from rtsep.devices.stream_planning import list_devices
 
     devices = list_devices()
     device = find_device(devices, None, direction)
@@ -104,7 +104,7 @@ def _device(direction: Literal["input", "output"]) -> str:
 
 
 def _virtual_devices() -> str:
-    from rtsep.devices.choosing import virtual_hint
+    from rtsep.devices.stream_planning import virtual_hint
 
     if hint := virtual_hint():
         raise RtsepError(f"--virtual-mic and --virtual-speaker cannot work yet. {hint}")
@@ -113,7 +113,7 @@ def _virtual_devices() -> str:
 
 def _clocks() -> str:
     from rtsep.devices import drivers
-    from rtsep.devices.matching import find_device
+    from rtsep.devices.device_names import find_device
 
     if sys.platform == "darwin":
         source, output = (find_device(drivers.list_devices(), None, way) for way in ("input", "output"))
@@ -168,7 +168,7 @@ def _lilv() -> str:
 
 
 def _pedalboard() -> str:
-    from rtsep.effects.external import require_pedalboard
+    from rtsep.effects.vst3_and_au import require_pedalboard
 
     require_pedalboard()
     return f"pedalboard {importlib.metadata.version('pedalboard')}"

@@ -4,7 +4,7 @@ from typing import Annotated
 
 import typer
 
-from rtsep.cli.groups import with_groups
+from rtsep.cli.option_groups import with_groups
 from rtsep.cli.printing import say
 from rtsep.cli.search_options import SearchOptions
 

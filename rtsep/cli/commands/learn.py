@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from rtsep.cli.groups import with_groups
+from rtsep.cli.option_groups import with_groups
 from rtsep.cli.printing import notify, say
 from rtsep.cli.search_options import SearchOptions
 from rtsep.errors import RtsepError
@@ -77,7 +77,7 @@ def _picked(hits: "list[Hit]", pick: str | None) -> "list[Hit]":
 
 
 def _fetch(hits: "list[Hit]") -> "list[Example]":
-    from rtsep.learn.found import read_found
+    from rtsep.learn.search_examples import read_found
     from rtsep.search.finder import fetch_all
 
     with _progress_bar("Fetching") as progress:

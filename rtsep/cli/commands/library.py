@@ -70,9 +70,9 @@ def store(
 ) -> None:
     """List the prepared tracks, remove some, or set the store's size limit and default separator."""
     from rtsep.tracks.settings import describe_size, parse_size
-    from rtsep.tracks.stems.separator import Separator
+    from rtsep.tracks.stems.separator import ExternalSeparator
     from rtsep.tracks.store import Store
-    from rtsep.tracks.survey import entries_named, survey
+    from rtsep.tracks.store_listing import entries_named, survey
 
     kept = Store()
     kept.sweep()
@@ -81,7 +81,7 @@ def store(
     if separator == "none":
         kept.edit_settings(lambda settings: replace(settings, separator=()))
     elif separator is not None:
-        Separator.parse(separator).save_as_default(kept)
+        ExternalSeparator.parse(separator).save_as_default(kept)
     if remove:
         entries = {entry.key: entry for name in remove for entry in entries_named(kept, name)}
         marked = sum(kept.remove(entry, marks_too=cues_too) for entry in entries.values())

@@ -4,9 +4,9 @@ import typer
 
 from rtsep.cli.console_options import ConsoleCommand, ConsoleOptions
 from rtsep.cli.control_options import ControlOptions
-from rtsep.cli.groups import with_groups
 from rtsep.cli.host_options import DeviceOptions, InputOptions, MixerOptions
-from rtsep.cli.sources import EngineOptions, SourceOptions
+from rtsep.cli.option_groups import with_groups
+from rtsep.cli.source_options import EngineOptions, SourceOptions
 
 
 def live(
@@ -19,7 +19,7 @@ def live(
     console: ConsoleOptions,
 ) -> None:
     """Separate an audio input as it comes, and remix it to an output."""
-    from rtsep.cli.perform import PerformanceFlags
+    from rtsep.cli.performance_options import PerformanceFlags
 
     PerformanceFlags(sources, engine, mixer, device, control, console, live_input=live_input).run()
 

@@ -22,8 +22,8 @@ def loopback(
 ) -> None:
     """Measure the device's round trip through a cable from an output to an input. It plays a short, soft hiss."""
     from rtsep.devices.audio_setup import AudioSetup
-    from rtsep.devices.choosing import plan_stream
     from rtsep.devices.loopback import measure_round_trip
+    from rtsep.devices.stream_planning import plan_stream
     from rtsep.mixer.routing import Routing
 
     audio = AudioSetup(input=input).over(DeviceOptions(device, output, buffer, samplerate).audio())

@@ -7,9 +7,9 @@ import typer
 
 from rtsep.cli.console_options import ConsoleCommand, ConsoleOptions
 from rtsep.cli.control_options import ControlOptions
-from rtsep.cli.groups import with_groups
 from rtsep.cli.host_options import DeviceOptions, MixerOptions
-from rtsep.cli.sources import EngineOptions, SourceOptions
+from rtsep.cli.option_groups import with_groups
+from rtsep.cli.source_options import EngineOptions, SourceOptions
 from rtsep.errors import RtsepError
 
 Tracks = Annotated[
@@ -34,7 +34,7 @@ def play(
     """Play tracks on one or two decks, separated and remixed as they play."""
     if not (inputs or deck_b or console.given):
         raise RtsepError("There is nothing to play. Give audio files, a folder or a playlist, or add --console.")
-    from rtsep.cli.perform import PerformanceFlags
+    from rtsep.cli.performance_options import PerformanceFlags
 
     PerformanceFlags(sources, engine, mixer, device, control, console, deck_a=inputs or (), deck_b=deck_b or ()).run()
 

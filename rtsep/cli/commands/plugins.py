@@ -31,7 +31,7 @@ def plugins(
 ) -> None:
     """List the installed effect plugins, search them, or show one's parameters and presets."""
     from rtsep.effects.catalog import find_plugin
-    from rtsep.effects.isolation.trace import review_past_runs
+    from rtsep.effects.isolation.crash_log import review_past_runs
     from rtsep.effects.search import search
 
     review_past_runs()
@@ -62,25 +62,25 @@ def plugins(
 
 def _change_isolation(isolate: str | None, trust: str | None) -> None:
     from rtsep.effects.catalog import find_plugin
-    from rtsep.effects.isolation import isolated
+    from rtsep.effects.isolation import isolated_list
 
     def spec_and_name(text: str) -> tuple[str, str]:
-        if text.strip().casefold() == isolated.ALL:
-            return isolated.ALL, "Every plugin"
-        if entry := isolated.entries().get(text):  # it may be gone, or no longer load
+        if text.strip().casefold() == isolated_list.ALL:
+            return isolated_list.ALL, "Every plugin"
+        if entry := isolated_list.entries().get(text):  # it may be gone, or no longer load
             return text, entry.name
         plugin = find_plugin(parse_spec(text))
         return plugin.spec, plugin.name
 
     if trust is not None:
         spec, name = spec_and_name(trust)
-        isolated.remove(spec)
-        if isolated.is_listed(spec):
+        isolated_list.remove(spec)
+        if isolated_list.is_listed(spec):
             raise RtsepError(f"{name} stays isolated, because all plugins are. Undo that with --trust all.")
         say(f"{name} is trusted. LV2 and LADSPA plugins then run in the audio callback, with no added latency.")
     if isolate is not None:
         spec, name = spec_and_name(isolate)
-        isolated.add(spec, name)
+        isolated_list.add(spec, name)
         say(f"{name} now runs in a process of its own. Each insert then adds the device's buffer and 15 ms.")
 
 
@@ -94,29 +94,29 @@ def _scan(rescan: bool, query: str) -> list["PluginInfo"]:
 
 
 def _list(found: list["PluginInfo"]) -> None:
-    from rtsep.effects.isolation import isolated
+    from rtsep.effects.isolation import isolated_list
 
     usable = [plugin for plugin in found if not plugin.problem]
     _print_columns([(plugin.name, plugin.spec, plugin.category) for plugin in usable])
     if skipped := [plugin for plugin in found if plugin.problem]:
         print("\nSkipped:" if usable else "Skipped:")
         _print_columns([(f"  {plugin.spec} {plugin.problem}",) for plugin in skipped])
-    specs = {isolated.ALL, *(plugin.spec for plugin in found)}
-    if apart := [(f"  {spec} {entry.cause}",) for spec, entry in isolated.entries().items() if spec in specs]:
+    specs = {isolated_list.ALL, *(plugin.spec for plugin in found)}
+    if apart := [(f"  {spec} {entry.cause}",) for spec, entry in isolated_list.entries().items() if spec in specs]:
         print("\nIsolated, until `rtsep plugins --trust PLUGIN`:")
         _print_columns(apart)
     print(f"\n{len(usable)} usable, {len(skipped)} skipped. `rtsep plugins FORMAT:ID` shows a plugin's parameters.")
 
 
 def _show(plugin: "PluginInfo") -> None:
-    from rtsep.effects.faceplate import BYPASS, WET
     from rtsep.effects.formats import NATIVE_FORMATS
-    from rtsep.effects.isolation import isolated
+    from rtsep.effects.interface import BYPASS, WET
+    from rtsep.effects.isolation import isolated_list
     from rtsep.effects.lv2.presets import preset_labels
 
     runs = "in the audio callback"
-    if plugin.format not in NATIVE_FORMATS or isolated.is_listed(plugin.spec):
-        cause = (entry := isolated.entries().get(plugin.spec)) and entry.cause
+    if plugin.format not in NATIVE_FORMATS or isolated_list.is_listed(plugin.spec):
+        cause = (entry := isolated_list.entries().get(plugin.spec)) and entry.cause
         runs = "in a process of its own" + (f", because it {cause}" if cause else "")
     facts = {
         "Name": plugin.name,
@@ -126,13 +126,13 @@ def _show(plugin: "PluginInfo") -> None:
         "Latency": f"{plugin.latency_frames} samples at 48 kHz" if plugin.latency_frames else "none",
         "Runs": runs,
         "Presets": ", ".join(preset_labels(plugin)),
-        "Meters": ", ".join(dict.fromkeys(meter.label for meter in plugin.faceplate.meters)),
+        "Meters": ", ".join(dict.fromkeys(meter.label for meter in plugin.interface.meters)),
     }
     _print_columns([fact for fact in facts.items() if fact[1]])
     print()
     rows = [("Parameter", "Default", "Range", "Label")]
-    rows += [(slot.name, "", "a file", slot.label) for slot in plugin.faceplate.files]
-    _print_columns(rows + [_row(parameter) for parameter in (*plugin.faceplate.parameters, WET, BYPASS)])
+    rows += [(slot.name, "", "a file", slot.label) for slot in plugin.interface.files]
+    _print_columns(rows + [_row(parameter) for parameter in (*plugin.interface.parameters, WET, BYPASS)])
 
 
 def _row(parameter: "Parameter") -> tuple[str, str, str, str]:

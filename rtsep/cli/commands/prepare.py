@@ -16,7 +16,7 @@ from rtsep.cli.printing import notify
 from rtsep.errors import RtsepError
 
 if TYPE_CHECKING:
-    from rtsep.tracks.prepare import Order, Outcome
+    from rtsep.tracks.prepare import Outcome, PrepareOptions
     from rtsep.tracks.stems.layouts import StemFolder
     from rtsep.tracks.store import Store
 
@@ -51,18 +51,18 @@ def prepare(
     ] = None,
 ) -> None:
     """Find each track's beat grid, waveform and loudness, and give it stems that decks then play."""
-    from rtsep.tracks.prepare import Order
+    from rtsep.tracks.prepare import PrepareOptions
     from rtsep.tracks.stems.layouts import StemFolder
-    from rtsep.tracks.stems.separator import Separator
+    from rtsep.tracks.stems.separator import ExternalSeparator
     from rtsep.tracks.store import Store
 
     store = Store()
     if save_default and with_ in (None, "none"):
         raise RtsepError("--save-default needs a separator. Add --with demucs, or --with 'COMMAND {input} {output}'.")
     if with_ is None:
-        separator = None if stems else Separator.default(store)
+        separator = None if stems else ExternalSeparator.default(store)
     else:
-        separator = None if with_ == "none" else Separator.parse(with_)
+        separator = None if with_ == "none" else ExternalSeparator.parse(with_)
     if separator:
         separator.check()
         separator = replace(separator, timeout_s=timeout)
@@ -72,7 +72,7 @@ def prepare(
     own = StemFolder(stems) if stems else None
     tracks = _gather(inputs, own, store)
     alone = bool(own and len(tracks) == len(own.sets) == 1)
-    order = Order(separator, own, replaces=with_ is not None, again=again, own_is_named=alone)
+    order = PrepareOptions(separator, own, replaces=with_ is not None, again=again, own_is_named=alone)
     outcomes = _prepare_all(tracks, store, order)
     if as_json:
         print(json.dumps([_as_data(path, outcome) for path, outcome in outcomes.items()], indent=2))
@@ -102,7 +102,7 @@ def _gather(inputs: Iterable[Path], own: "StemFolder | None", store: "Store") ->
     return list(tracks.values())
 
 
-def _prepare_all(tracks: list[Path], store: "Store", order: "Order") -> "dict[Path, Outcome]":
+def _prepare_all(tracks: list[Path], store: "Store", order: "PrepareOptions") -> "dict[Path, Outcome]":
     from rich.console import Console
     from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn
 
@@ -177,7 +177,7 @@ class _TimeLeft:
         return f"about {span} left"
 
 
-def _describe(outcome: "Outcome", order: "Order") -> str:
+def _describe(outcome: "Outcome", order: "PrepareOptions") -> str:
     lufs = outcome.analysis.loudness_lufs
     facts = [f"{outcome.grid.bpm:.2f} BPM" if outcome.grid else "no steady beat"]
     facts.append("silent" if lufs is None else f"{lufs:.1f} LUFS")

@@ -10,10 +10,10 @@ from typing import Annotated
 import typer
 
 from rtsep.cli.control_options import ControlOptions
-from rtsep.cli.groups import with_groups
 from rtsep.cli.host_options import MixerOptions
+from rtsep.cli.option_groups import with_groups
 from rtsep.cli.printing import notify, say
-from rtsep.cli.sources import EngineOptions, SourceOptions
+from rtsep.cli.source_options import EngineOptions, SourceOptions
 from rtsep.errors import RtsepError
 
 
@@ -39,7 +39,7 @@ def remix(
     from rich.console import Console
     from rich.progress import Progress
 
-    from rtsep.cli.mixing import Mix
+    from rtsep.cli.scene_overrides import Mix
     from rtsep.files.audio import AudioWriter, check_output_name
     from rtsep.files.pipes import input_path, output_path
     from rtsep.show.render import Render
@@ -51,9 +51,9 @@ def remix(
     mix = Mix(sources, engine, mixer, ControlOptions(scene=scene).read_scene())
     setup, preset = replace(mix.setup(), parameters={}, effects={}), mix.build_preset()
     with closing(Render(track, preset, setup, mix.parameter_names())) as render:
-        for rig in render.rigs:
-            mix.apply_scene(rig, rig.mixer.routing)
-            mix.apply_flags(rig)
+        for session in render.sessions:
+            mix.apply_scene(session, session.mixer.routing)
+            mix.apply_flags(session)
         with (
             AudioWriter(
                 output, render.samplerate, render.channels, tags=render.tags, speakers=render.speakers

@@ -9,10 +9,10 @@ from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
-from rtsep.cli.activity import ActivityOptions
-from rtsep.cli.groups import with_groups
+from rtsep.cli.activity_options import ActivityOptions
+from rtsep.cli.option_groups import with_groups
 from rtsep.cli.printing import notify
-from rtsep.cli.sources import EngineOptions, SourceOptions
+from rtsep.cli.source_options import EngineOptions, SourceOptions
 from rtsep.errors import RtsepError
 
 if TYPE_CHECKING:
@@ -77,10 +77,10 @@ def separate(
 ) -> None:
     """Split files into one file per source. The stems line up with the input and sum to it."""
     from rtsep.cli.batch import Split, gather_inputs, run_batch
-    from rtsep.cli.compiling import compiling_progress
-    from rtsep.cli.splitters import PresetSplitter
-    from rtsep.cli.stem_choices import narrowed, take_reduction, with_separator
-    from rtsep.compiled.ahead import build_compiled
+    from rtsep.cli.compile_progress import compiling_progress
+    from rtsep.cli.file_separators import PresetSeparator
+    from rtsep.cli.stem_options import narrowed, take_reduction, with_separator
+    from rtsep.compiled.precompile import build_compiled
     from rtsep.files.audio import find_audio
     from rtsep.files.pipes import STDIN, STDOUT, input_copy, output_path
 
@@ -102,12 +102,12 @@ def separate(
             raise RtsepError("Labels describe one recording. Give one input with --activity.")
         if _given(replace(sources, background=False)) or _given(examples) or _given(engine):
             raise RtsepError("--activity learns the sources from the labels. Leave out the preset and engine flags.")
-        split = activity.splitter(background=sources.background)
+        split = activity.file_separator(background=sources.background)
     else:
         if _given(examples) and not example_files:
             raise RtsepError("--rank, --keep and --single-dictionary need examples. Add --source NAME=FOLDER.")
         preset_for = _preset_chooser(sources, examples)
-        split = PresetSplitter(preset_for, engine, offline, unpack_stem_files=not sources.given)
+        split = PresetSeparator(preset_for, engine, offline, unpack_stem_files=not sources.given)
         if not examples.rank:  # so that a bad setting fails once, not for every file
             build_compiled(partial(split.engine, preset_for(files[0]), 48000, 2), progress=compiling_progress)
     if separator or examples.rank:  # these read their input twice
@@ -123,7 +123,7 @@ def _given(options: object) -> bool:
 
 
 def _preset_chooser(sources: SourceOptions, options: ExampleOptions) -> "Callable[[Path], Preset]":
-    from rtsep.learn.choice import build_preset
+    from rtsep.learn.source_choice import build_preset
 
     build = partial(build_preset, replace(sources.choice(), single=options.single_dictionary), notify)
     if not (method := options.rank):

@@ -30,7 +30,7 @@ def tune(
     """Tune a preset on your own stems. If it is interrupted, the same command resumes."""
     from rich.progress import Progress, TextColumn
 
-    from rtsep.learn.refine import Stage, refine
+    from rtsep.learn.refine import RefineProgress, refine
     from rtsep.learn.stems import folder_material, prepared_material
     from rtsep.learn.tuning import Schedule
     from rtsep.model import library
@@ -40,11 +40,11 @@ def tune(
     path = library.destination(name, "presets")
     start = library.load_preset(preset) if preset else None
     material = folder_material(stems) if stems else prepared_material(start.source_names if start else None)
-    stages: dict[str, Stage] = {}
+    stages: dict[str, RefineProgress] = {}
     with Progress(*Progress.get_default_columns(), TextColumn("{task.fields[score]}"), transient=True) as progress:
         task = progress.add_task("Reading stems", total=steps, score="")
 
-        def report(stage: Stage) -> None:
+        def report(stage: RefineProgress) -> None:
             if stage.name not in stages:
                 progress.reset(task, total=stage.steps, description=f"Tuning the {stage.name}", score="")
                 if stage.step:

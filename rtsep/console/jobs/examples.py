@@ -4,8 +4,8 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
+from rtsep.console.job_runner import JobReporter
 from rtsep.console.jobs.overview import NARROW, overviews
-from rtsep.console.worker import Reporter
 from rtsep.errors import RtsepError
 from rtsep.files.audio import read_audio
 from rtsep.search.hit import Hit
@@ -15,14 +15,14 @@ _COMPARED_S = 120
 
 
 @dataclass(frozen=True)
-class Found:
+class FoundExample:
     hit: Hit
     path: Path
     overview: dict[str, Any]
     likeness: float | None = None  # from 0 to 1
 
 
-def search(keywords: str, online: bool, mixture: Path | None, reporter: Reporter) -> list[Found]:
+def search(keywords: str, online: bool, mixture: Path | None, reporter: JobReporter) -> list[FoundExample]:
     from rtsep.search.finder import fetch_all, find_examples
 
     reporter.stage("Searching")
@@ -31,7 +31,7 @@ def search(keywords: str, online: bool, mixture: Path | None, reporter: Reporter
     found = []
     for hit, path in fetch_all(hits, notify=reporter.notice, progress=reporter.stage("Fetching")):
         try:
-            found.append(Found(hit, path, overviews([path], NARROW)[0]))
+            found.append(FoundExample(hit, path, overviews([path], NARROW)[0]))
         except RtsepError as error:
             reporter.notice(str(error))
     if not found:
@@ -42,7 +42,7 @@ def search(keywords: str, online: bool, mixture: Path | None, reporter: Reporter
     return _rank(found, mixture)
 
 
-def _rank(found: list[Found], mixture: Path) -> list[Found]:
+def _rank(found: list[FoundExample], mixture: Path) -> list[FoundExample]:
     from rtsep.learn.examples import Example
     from rtsep.learn.ranking import similarities
 

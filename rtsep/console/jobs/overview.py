@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rtsep.console.encoding import as_base64, levels_below
-from rtsep.console.worker import Reporter
+from rtsep.console.job_runner import JobReporter
 from rtsep.files.audio import AudioReader, AudioWriter
 
 WIDE = 1400  # columns, for a whole track
@@ -44,11 +44,11 @@ def overviews(paths: Sequence[Path], columns: int) -> list[dict[str, Any]]:
     ]
 
 
-def draw_track(path: Path, _reporter: Reporter) -> dict[str, Any]:
+def draw_track(path: Path, _reporter: JobReporter) -> dict[str, Any]:
     return overviews([path], WIDE)[0]
 
 
-def convert(path: Path, target: Path, _reporter: Reporter) -> None:
+def convert(path: Path, target: Path, _reporter: JobReporter) -> None:
     with AudioReader(path) as reader, AudioWriter(target, reader.samplerate, reader.channels) as writer:
         for block in reader.blocks():
             writer.write(block)

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from rtsep.console.job_runner import JobReporter
 from rtsep.console.jobs.overview import WIDE, overviews
-from rtsep.console.worker import Reporter
 from rtsep.errors import RtsepError
 from rtsep.files.audio import BLOCK_FRAMES, Audio, AudioReader, AudioWriter, read_audio
 from rtsep.files.labels import Region
@@ -17,7 +17,7 @@ from rtsep.model.preset import Credit, Dictionary, Preset, combine
 
 
 @dataclass(frozen=True)
-class Wanted:
+class WantedSource:
     """A source to learn. With no examples, the class that its keywords name stands in."""
 
     keywords: str
@@ -25,23 +25,25 @@ class Wanted:
 
 
 @dataclass(frozen=True)
-class Separated:
+class SeparationResult:
     preset: Preset
     stems: list[Path]  # each is named after its source
     overviews: list[dict[str, Any]]
 
 
-def learn(sources: list[Wanted], background: bool, mixture: Path | None, folder: Path, reporter: Reporter) -> Separated:
+def learn(
+    sources: list[WantedSource], background: bool, mixture: Path | None, folder: Path, reporter: JobReporter
+) -> SeparationResult:
     dictionaries = [dictionary for source in sources if (dictionary := _dictionary(source, reporter))]
     if not dictionaries:
         raise RtsepError("There is nothing to learn. Type what you hear, search, and tick some examples.")
     name = source_name_from(" ".join(dictionary.name for dictionary in dictionaries))
     preset = combine(name, dictionaries, background=background or len(dictionaries) < len(sources))
     stems = _write_stems(preset, mixture, folder, reporter.stage("Separating")) if mixture else []
-    return Separated(preset, stems, overviews(stems, WIDE))
+    return SeparationResult(preset, stems, overviews(stems, WIDE))
 
 
-def mark(track: Path, title: str, regions: list[Region], folder: Path, reporter: Reporter) -> Separated:
+def mark(track: Path, title: str, regions: list[Region], folder: Path, reporter: JobReporter) -> SeparationResult:
     from rtsep.learn.marks.annotated import separate_annotated
     from rtsep.learn.marks.annotated_preset import preset_from
 
@@ -57,11 +59,11 @@ def mark(track: Path, title: str, regions: list[Region], folder: Path, reporter:
     for source, path in zip(annotated.names, stems, strict=True):
         with AudioWriter(path, samplerate, audio.shape[1], tags=tags.for_stem(source, track)) as writer:
             writer.write(annotated.stem(source))
-    return Separated(preset, stems, overviews(stems, WIDE))
+    return SeparationResult(preset, stems, overviews(stems, WIDE))
 
 
-def _dictionary(source: Wanted, reporter: Reporter) -> Dictionary | None:
-    from rtsep.learn.found import read_found
+def _dictionary(source: WantedSource, reporter: JobReporter) -> Dictionary | None:
+    from rtsep.learn.search_examples import read_found
     from rtsep.learn.uscm import learn_class
     from rtsep.model.library import class_names, load_class
     from rtsep.search.keywords import match_class

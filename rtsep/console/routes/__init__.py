@@ -3,11 +3,13 @@
 from aiohttp import web
 from aiohttp.typedefs import Handler
 
-from rtsep.console.routes import decks, files, learning, library, live, mix, page, plugins, setup
+from rtsep.console.routes import decks, files, learning, library, mix, page, plugins, setup, websocket
 from rtsep.errors import RtsepError
 
 # The page comes last, since it answers to every address.
-ROUTES = [route for part in (live, mix, decks, library, plugins, setup, files, learning, page) for route in part.routes]
+ROUTES = [
+    route for part in (websocket, mix, decks, library, plugins, setup, files, learning, page) for route in part.routes
+]
 
 
 @web.middleware

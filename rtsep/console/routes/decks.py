@@ -4,11 +4,11 @@ from asyncio import to_thread
 
 from aiohttp import web
 
-from rtsep.console.desk import DESK
+from rtsep.console.context import CONTEXT
 from rtsep.console.encoding import as_base64
 from rtsep.console.routes.fields import done, question_for, read_fields
 from rtsep.console.topics import waveform_of
-from rtsep.control.cautions import caution_to_load
+from rtsep.control.confirmations import confirmation_to_load
 
 routes = web.RouteTableDef()
 
@@ -16,10 +16,10 @@ routes = web.RouteTableDef()
 @routes.post("/api/decks/load")
 async def load_deck(request: web.Request) -> web.Response:
     """The deck's playlist stays."""
-    desk = request.app[DESK]
+    context = request.app[CONTEXT]
     number, file_id = await read_fields(request, deck=int, file=str)
-    deck, path = desk.deck(number), desk.shelf[file_id].path
-    if question := await question_for(request, caution_to_load, desk.rig, number):
+    deck, path = context.deck(number), context.open_files[file_id].path
+    if question := await question_for(request, confirmation_to_load, context.session, number):
         return question
     await to_thread(deck.pick, path, confirmed=True)
     return done()
@@ -28,7 +28,7 @@ async def load_deck(request: web.Request) -> web.Response:
 @routes.get(r"/api/decks/{number:[0-9]}/waveform")
 async def waveform(request: web.Request) -> web.Response:
     """A byte a column for the peaks, and for each source's share of them. Null until the track has been analysed."""
-    if not (found := waveform_of(request.app[DESK], int(request.match_info["number"]))):
+    if not (found := waveform_of(request.app[CONTEXT], int(request.match_info["number"]))):
         return done()
     levels = {"peaks": as_base64(found.peaks), "shares": [as_base64(shares) for shares in found.shares]}
     return web.json_response({"columns_per_s": found.columns_per_s, "sources": found.sources} | levels)
@@ -37,7 +37,7 @@ async def waveform(request: web.Request) -> web.Response:
 @routes.post("/api/prepare")
 async def prepare(request: web.Request) -> web.Response:
     """With the user's default separator. No request can name another, or give it an argument."""
-    desk = request.app[DESK]
+    context = request.app[CONTEXT]
     (file_id,) = await read_fields(request, file=str)
-    await to_thread(desk.keeper.prepare, desk.shelf[file_id].path)
+    await to_thread(context.track_manager.prepare, context.open_files[file_id].path)
     return done()

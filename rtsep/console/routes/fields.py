@@ -43,13 +43,15 @@ async def read_fields(request: web.Request, **kinds: type | UnionType) -> list[A
     return fields(parse(await request.read()), **kinds)
 
 
-async def question_for(request: web.Request, caution: Callable[..., str | None], *given: object) -> web.Response | None:
-    """The reply that has the page ask first, if the request says {"ask": true} and `caution` has a question.
+async def question_for(
+    request: web.Request, confirmation: Callable[..., str | None], *given: object
+) -> web.Response | None:
+    """The reply that has the page ask first, if the request says {"ask": true} and `confirmation` has a question.
 
     After a yes, the page sends the request again without "ask". A program that never says it is never asked.
     """
     (ask,) = await read_fields(request, ask=bool | None)
-    question = await to_thread(caution, *given) if ask else None
+    question = await to_thread(confirmation, *given) if ask else None
     return web.json_response({"question": question}) if question else None
 
 

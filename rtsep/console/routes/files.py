@@ -7,7 +7,7 @@ from pathlib import Path
 
 from aiohttp import web
 
-from rtsep.console.desk import DESK
+from rtsep.console.context import CONTEXT
 from rtsep.console.jobs.overview import convert, draw_track
 from rtsep.errors import RtsepError
 from rtsep.files.atomic import atomic_path
@@ -24,17 +24,17 @@ routes = web.RouteTableDef()
 
 @routes.post("/api/files")
 async def upload(request: web.Request) -> web.Response:
-    shelf = request.app[DESK].shelf
-    path = shelf.path_for_upload(request.query.get("name", ""))
+    open_files = request.app[CONTEXT].open_files
+    path = open_files.path_for_upload(request.query.get("name", ""))
     try:
-        await receive(request, path, min(LARGEST_UPLOAD_BYTES, ALL_UPLOADS_BYTES - shelf.uploaded_bytes()))
+        await receive(request, path, min(LARGEST_UPLOAD_BYTES, ALL_UPLOADS_BYTES - open_files.uploaded_bytes()))
         await to_thread(read_audio, path, 0.1)
     except BaseException as error:
         shutil.rmtree(path.parent, ignore_errors=True)
         if isinstance(error, RtsepError):
             raise RtsepError(str(error).replace(str(path), path.name)) from None
         raise
-    file = shelf.add(path, is_track=True)
+    file = open_files.add(path, is_track=True)
     return web.json_response({"id": file.id, "title": file.credit.title})
 
 
@@ -56,16 +56,16 @@ async def receive(request: web.Request, path: Path, room_bytes: int) -> None:
 @routes.get("/api/files/{id}")
 async def download(request: web.Request) -> web.StreamResponse:
     headers = {"Content-Type": "application/octet-stream", "Content-Disposition": "attachment"}
-    return web.FileResponse(request.app[DESK].shelf[request.match_info["id"]].path, headers=headers)
+    return web.FileResponse(request.app[CONTEXT].open_files[request.match_info["id"]].path, headers=headers)
 
 
 @routes.get("/api/files/{id}/audio")
 async def audio(request: web.Request) -> web.StreamResponse:
-    desk = request.app[DESK]
-    file = desk.shelf[request.match_info["id"]]
+    context = request.app[CONTEXT]
+    file = context.open_files[request.match_info["id"]]
     if not file.playable and file.path.suffix.lower() not in _PLAYED_BY_BROWSERS:
-        copy = desk.shelf.new_folder("playable") / "audio.flac"
-        await desk.short_jobs.run(partial(convert, file.path, copy))
+        copy = context.open_files.new_folder("playable") / "audio.flac"
+        await context.short_jobs.run(partial(convert, file.path, copy))
         file.playable = copy
     path = file.playable or file.path
     return web.FileResponse(path, headers={"Content-Type": _PLAYED_BY_BROWSERS[path.suffix.lower()]})
@@ -73,7 +73,7 @@ async def audio(request: web.Request) -> web.StreamResponse:
 
 @routes.get("/api/files/{id}/overview")
 async def overview(request: web.Request) -> web.Response:
-    desk = request.app[DESK]
-    file = desk.shelf[request.match_info["id"]]
-    file.overview = file.overview or await desk.short_jobs.run(partial(draw_track, file.path))
+    context = request.app[CONTEXT]
+    file = context.open_files[request.match_info["id"]]
+    file.overview = file.overview or await context.short_jobs.run(partial(draw_track, file.path))
     return web.json_response(file.overview)

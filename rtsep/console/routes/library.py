@@ -8,7 +8,7 @@ from pathlib import Path
 import platformdirs
 from aiohttp import web
 
-from rtsep.console.desk import DESK, Json
+from rtsep.console.context import CONTEXT, Json
 from rtsep.console.routes.fields import done, question_for, read_fields
 from rtsep.errors import RtsepError
 
@@ -22,64 +22,64 @@ routes = web.RouteTableDef()
 @routes.post("/api/library/search")
 async def search(request: web.Request) -> web.Response:
     text, sort, descending = await read_fields(request, text=str, sort=str | None, descending=bool | None)
-    await to_thread(request.app[DESK].keeper.cursor.search, text[:_LONGEST_SEARCH], sort, descending)
+    await to_thread(request.app[CONTEXT].track_manager.cursor.search, text[:_LONGEST_SEARCH], sort, descending)
     return done()
 
 
 @routes.post("/api/library/rows")
 async def rows(request: web.Request) -> web.Response:
-    desk = request.app[DESK]
+    context = request.app[CONTEXT]
     start, count = await read_fields(request, start=int, count=int)
-    view = await to_thread(desk.keeper.cursor.view, start, min(count, _MOST_ROWS))
+    view = await to_thread(context.track_manager.cursor.view, start, min(count, _MOST_ROWS))
     described = [asdict(row) for row in view.rows]
     for row in described:
-        row["id"] = desk.shelf.add(Path(row.pop("path"))).id
+        row["id"] = context.open_files.add(Path(row.pop("path"))).id
     return web.json_response({"start": view.start, "total": view.total, "rows": described})
 
 
 @routes.post("/api/library/select")
 async def select(request: web.Request) -> web.Response:
-    desk = request.app[DESK]
+    context = request.app[CONTEXT]
     (file_id,) = await read_fields(request, file=str)
-    await to_thread(desk.keeper.cursor.select, str(desk.shelf[file_id].path))
+    await to_thread(context.track_manager.cursor.select, str(context.open_files[file_id].path))
     return done()
 
 
 @routes.post("/api/library/folders")
 async def folders(request: web.Request) -> web.Response:
     """The library's folders, and those inside `path` to choose from. With no path, the user's music folder."""
-    library = request.app[DESK].keeper.library
+    library = request.app[CONTEXT].track_manager.library
     (path,) = await read_fields(request, path=str | None)
     return web.json_response({"folders": list(map(str, library.folders))} | await to_thread(_look_into, path))
 
 
 @routes.post("/api/library/add")
 async def add_folder(request: web.Request) -> web.Response:
-    keeper = request.app[DESK].keeper
+    track_manager = request.app[CONTEXT].track_manager
     (path,) = await read_fields(request, path=str)
-    await to_thread(keeper.library.add_folder, _folder(path))
-    keeper.rescan()
+    await to_thread(track_manager.library.add_folder, _folder(path))
+    track_manager.rescan()
     return done()
 
 
 @routes.post("/api/library/remove")
 async def remove_folder(request: web.Request) -> web.Response:
-    keeper = request.app[DESK].keeper
+    track_manager = request.app[CONTEXT].track_manager
     (path,) = await read_fields(request, path=str)
-    if question := await question_for(request, _caution_to_remove, path):
+    if question := await question_for(request, _confirmation_to_remove, path):
         return question
-    await to_thread(keeper.library.remove_folder, Path(path))
-    keeper.rescan()
+    await to_thread(track_manager.library.remove_folder, Path(path))
+    track_manager.rescan()
     return done()
 
 
 @routes.post("/api/library/rescan")
 async def rescan(request: web.Request) -> web.Response:
-    request.app[DESK].keeper.rescan()
+    request.app[CONTEXT].track_manager.rescan()
     return done()
 
 
-def _caution_to_remove(path: str) -> str:
+def _confirmation_to_remove(path: str) -> str:
     return f"Take {Path(path).name or path} out of the library? Its files, cues and stems stay."
 
 

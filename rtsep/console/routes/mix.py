@@ -5,9 +5,9 @@ from dataclasses import replace
 
 from aiohttp import web
 
-from rtsep.console.desk import DESK
+from rtsep.console.context import CONTEXT
 from rtsep.console.routes.fields import done, question_for, read_fields
-from rtsep.console.routes.hands import ORIGIN
+from rtsep.console.routes.page_messages import ORIGIN
 from rtsep.control.midi.ports import AUTO
 from rtsep.errors import RtsepError
 from rtsep.files.names import source_name_from
@@ -20,41 +20,41 @@ routes = web.RouteTableDef()
 
 @routes.post("/api/presets/use")
 async def use_preset(request: web.Request) -> web.Response:
-    rig = request.app[DESK].rig
+    session = request.app[CONTEXT].session
     (name,) = await read_fields(request, name=str)
-    if question := await question_for(request, rig.presets.caution, name):
+    if question := await question_for(request, session.presets.confirmation, name):
         return question
-    await to_thread(rig.presets.use, name)
-    rig.notify(f"The preset is now '{rig.presets.title}'. Undo goes back.")
+    await to_thread(session.presets.use, name)
+    session.notify(f"The preset is now '{session.presets.title}'. Undo goes back.")
     return done()
 
 
 @routes.post("/api/presets/save")
 async def keep_preset(request: web.Request) -> web.Response:
     """Save a result of Learn or Mark, or else the running preset with what was captured."""
-    desk = request.app[DESK]
+    context = request.app[CONTEXT]
     name, result_id = await read_fields(request, name=str, result=str | None)
     check_source_name(name)  # so it is no path
     if name.casefold() in map(str.casefold, preset_names()):
         raise RtsepError(f"There is already a preset called '{name}'. Choose another name.")
-    preset = desk.result(result_id) if result_id else desk.rig.preset
-    if preset is desk.rig.preset and desk.rig.status().learning:
+    preset = context.result(result_id) if result_id else context.session.preset
+    if preset is context.session.preset and context.session.status().learning:
         raise RtsepError("A capture is still being learned. Save the preset when that is done.")
     if result_id:
-        desk.results[result_id] = replace(preset, name=name)
-    if preset is desk.rig.preset:
-        await to_thread(desk.rig.save_preset, name)  # scenes refer to it from now on
+        context.results[result_id] = replace(preset, name=name)
+    if preset is context.session.preset:
+        await to_thread(context.session.save_preset, name)  # scenes refer to it from now on
     else:
         await to_thread(save_preset, replace(preset, name=name), name)
-    desk.rig.notify(f"Saved the preset '{name}'.")
+    context.session.notify(f"Saved the preset '{name}'.")
     return done()
 
 
 @routes.post("/api/scenes/save")
 async def save_scene(request: web.Request) -> web.Response:
-    scenes = request.app[DESK].controls.scenes
+    scenes = request.app[CONTEXT].controls.scenes
     (name,) = await read_fields(request, name=str)
-    if question := await question_for(request, scenes.caution_to_save, name):
+    if question := await question_for(request, scenes.confirmation_to_save, name):
         return question
     await to_thread(scenes.save, name)
     return done()
@@ -62,9 +62,9 @@ async def save_scene(request: web.Request) -> web.Response:
 
 @routes.post("/api/scenes/recall")
 async def recall_scene(request: web.Request) -> web.Response:
-    scenes = request.app[DESK].controls.scenes
+    scenes = request.app[CONTEXT].controls.scenes
     (name,) = await read_fields(request, name=str)
-    if question := await question_for(request, scenes.caution_to_recall, name):
+    if question := await question_for(request, scenes.confirmation_to_recall, name):
         return question
     await to_thread(scenes.recall, name)
     return done()
@@ -73,36 +73,36 @@ async def recall_scene(request: web.Request) -> web.Response:
 @routes.post("/api/capture/new")
 async def capture_new_source(request: web.Request) -> web.Response:
     """Begin to listen. Switching the channel's `capture_new` off learns what was heard."""
-    rig = request.app[DESK].rig
+    session = request.app[CONTEXT].session
     prefix, name = await read_fields(request, prefix=str, name=str)
-    parameter = rig.parameters[prefix + CAPTURE_NEW.name]
+    parameter = session.parameters[prefix + CAPTURE_NEW.name]
     if name.strip():
-        rig.capture.name_next(source_name_from(name))
-    rig.parameters.set(parameter.name, 1, origin=ORIGIN)
+        session.capture.name_next(source_name_from(name))
+    session.parameters.set(parameter.name, 1, origin=ORIGIN)
     return done()
 
 
 @routes.post("/api/capture/cancel")
 async def cancel_capture(request: web.Request) -> web.Response:
-    await to_thread(request.app[DESK].rig.capture.cancel)
+    await to_thread(request.app[CONTEXT].session.capture.cancel)
     return done()
 
 
 @routes.post("/api/midi/connect")
 async def connect_midi(request: web.Request) -> web.Response:
-    await to_thread(request.app[DESK].controls.midi.add, AUTO)
+    await to_thread(request.app[CONTEXT].controls.midi.add, AUTO)
     return done()
 
 
 @routes.post("/api/midi/learn")
 async def learn_midi(request: web.Request) -> web.Response:
-    request.app[DESK].controls.midi.learn(*await read_fields(request, name=str | None))
+    request.app[CONTEXT].controls.midi.learn(*await read_fields(request, name=str | None))
     return done()
 
 
 @routes.post("/api/midi/forget")
 async def forget_midi(request: web.Request) -> web.Response:
-    midi = request.app[DESK].controls.midi
+    midi = request.app[CONTEXT].controls.midi
     midi.forget(*await read_fields(request, name=str))
     midi.learn(None)
     return done()

@@ -6,12 +6,12 @@ from typing import Any
 
 from aiohttp import web
 
-from rtsep.console.desk import DESK
+from rtsep.console.context import CONTEXT
 from rtsep.console.routes.fields import checked, done, question_for, read_fields
 from rtsep.console.topics import is_for_speech
 from rtsep.errors import RtsepError
-from rtsep.show.rig import Rig
-from rtsep.show.switchboard import VIRTUAL, Switchboard
+from rtsep.show.device_settings import VIRTUAL, DeviceSettings
+from rtsep.show.session import Session
 
 _OUTPUT_KEYS = {"output", "master", "buffer"}
 _INPUT_KEYS = {"input", "input_channels", "virtual_mic", "virtual_speaker", "monitor"}
@@ -21,55 +21,55 @@ routes = web.RouteTableDef()
 
 @routes.get("/api/setup")
 async def view(request: web.Request) -> web.Response:
-    return web.json_response(await to_thread(_switchboard(request).view))
+    return web.json_response(await to_thread(_device_settings(request).view))
 
 
 @routes.post("/api/setup")
 async def change(request: web.Request) -> web.Response:
     """`changes` is any part of the view's "choice"."""
-    switchboard = _switchboard(request)
+    device_settings = _device_settings(request)
     (changes,) = await read_fields(request, changes=dict)
     for text in (*changes, *(value for value in changes.values() if isinstance(value, str))):
         checked(text, str)
-    if question := await question_for(request, _caution, request.app[DESK].rig, switchboard, changes):
+    if question := await question_for(request, _confirmation, request.app[CONTEXT].session, device_settings, changes):
         return question
-    await to_thread(switchboard.change, changes)
+    await to_thread(device_settings.change, changes)
     return done()
 
 
 @routes.post("/api/setup/rescan")
 async def rescan(request: web.Request) -> web.Response:
-    switchboard = _switchboard(request)
-    if question := await question_for(request, _caution_to_rescan, request.app[DESK].rig):
+    device_settings = _device_settings(request)
+    if question := await question_for(request, _confirmation_to_rescan, request.app[CONTEXT].session):
         return question
-    await to_thread(switchboard.rescan)
+    await to_thread(device_settings.rescan)
     return done()
 
 
-def _switchboard(request: web.Request) -> Switchboard:
-    if not (switchboard := request.app[DESK].switchboard):
+def _device_settings(request: web.Request) -> DeviceSettings:
+    if not (device_settings := request.app[CONTEXT].device_settings):
         raise RtsepError("The program that started this console chooses its devices. `rtsep console` has a set-up.")
-    return switchboard
+    return device_settings
 
 
-def _caution(rig: Rig, switchboard: Switchboard, changes: Mapping[str, Any]) -> str | None:
-    if not rig.connection.connected:
+def _confirmation(session: Session, device_settings: DeviceSettings, changes: Mapping[str, Any]) -> str | None:
+    if not session.connection.connected:
         return None
-    before = switchboard.view()["choice"]
+    before = device_settings.view()["choice"]
     changed = {key: value for key, value in changes.items() if value != before.get(key, value)}
     after = before | {"live": before["live"] or bool(changed.get("input") or changed.get("virtual_speaker"))} | changed
     # Choosing a microphone and who hears it is all that the Voice view is for, so there it needs no question.
-    moving = _OUTPUT_KEYS if is_for_speech(rig.preset) else _OUTPUT_KEYS | _INPUT_KEYS
+    moving = _OUTPUT_KEYS if is_for_speech(session.preset) else _OUTPUT_KEYS | _INPUT_KEYS
     silenced = _silenced(before["routes"], after["routes"]) if isinstance(after["routes"], Mapping) else ""
     dangers = {
         "the live input stops": before["live"] and not after["live"],
-        "the decks stop": after["live"] and not before["live"] and _is_on_air(rig),
+        "the decks stop": after["live"] and not before["live"] and _is_on_air(session),
         "apps fall back to the real microphone, unfiltered": before["virtual_mic"] and not after["virtual_mic"],
         "a microphone may hear the speakers, and howl": _plays_its_input(after) and not _plays_its_input(before),
         f"nothing plays on {silenced}": silenced,
     }
     found = [danger for danger, holds in dangers.items() if holds]
-    if not found and (changed.keys() & moving if before["live"] else changed and _is_on_air(rig)):
+    if not found and (changed.keys() & moving if before["live"] else changed and _is_on_air(session)):
         found = ["the sound may be interrupted, or move to other outputs"]
     return f"Change the set-up? Then {', and '.join(found)}." if found else None
 
@@ -78,13 +78,13 @@ def _plays_its_input(choice: Mapping[str, Any]) -> bool:
     return bool(choice["live"] and not choice["virtual_speaker"] and (choice["monitor"] or not choice["virtual_mic"]))
 
 
-def _caution_to_rescan(rig: Rig) -> str | None:
-    is_heard = rig.connection.connected and (not rig.decks or _is_on_air(rig))
+def _confirmation_to_rescan(session: Session) -> str | None:
+    is_heard = session.connection.connected and (not session.decks or _is_on_air(session))
     return "Looking for devices may interrupt the sound. Go on?" if is_heard else None
 
 
-def _is_on_air(rig: Rig) -> bool:
-    return any(deck.playing for deck in rig.decks) or rig.recorder.seconds is not None
+def _is_on_air(session: Session) -> bool:
+    return any(deck.playing for deck in session.decks) or session.recorder.seconds is not None
 
 
 def _silenced(before: Mapping[str, Any], after: Mapping[str, Any]) -> str:

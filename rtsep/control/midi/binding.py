@@ -3,7 +3,7 @@
 from collections import abc
 from contextlib import suppress
 
-from rtsep.control.asking import Asker
+from rtsep.control.confirm_by_repeat import Confirmer
 from rtsep.control.midi.mapping import ENCODINGS, Mapping
 from rtsep.control.midi.messages import MAX_7_BIT, MAX_14_BIT, Message
 from rtsep.control.midi.travel import Travel
@@ -21,10 +21,10 @@ Readings = abc.Mapping[str, float]
 class Binding:
     """A position runs from 0 to 1 over the control's travel."""
 
-    def __init__(self, mapping: Mapping, store: ParameterStore, takeover: bool, asker: Asker | None) -> None:
+    def __init__(self, mapping: Mapping, store: ParameterStore, takeover: bool, confirmer: Confirmer | None) -> None:
         self.mapping = mapping
         self._store = store
-        self._asker = asker if mapping.ask else None
+        self._confirmer = confirmer if mapping.ask else None
         self._takeover = takeover if mapping.takeover is None else mapping.takeover
         self._position: float | None = None  # unknown until the control moves
         self._high_byte: int | None = None
@@ -161,7 +161,7 @@ class Binding:
         else:
             switches_off = parameter.kind != "trigger" and self.mapping.value is None and self._is_on(parameter)
             value = off if switches_off else on
-        if self._asker is None or self._asker.allows(parameter.name, value):
+        if self._confirmer is None or self._confirmer.allows(parameter.name, value):
             self._set(parameter, value)
 
     def _release(self) -> None:

@@ -15,7 +15,7 @@ _PULL = 0.02  # the share of the phase error that each pulse makes up; the beat 
 _MOST_PULL = 0.08  # of a pulse's length
 
 
-class Pace(NamedTuple):
+class ClockTempo(NamedTuple):
     bpm: float
     beat: float | None = None  # the one heard now; None while no deck with a beat grid plays
 
@@ -49,7 +49,7 @@ class ClockLeader:
         self._count: int | None = None  # this pulse's number on the deck's grid
         self._beatless = 0
 
-    def pulse(self, pace: Pace) -> tuple[list[int], float]:
+    def pulse(self, pace: ClockTempo) -> tuple[list[int], float]:
         """The messages to send now, and the seconds until the next pulse."""
         messages, pull = [CLOCK], 0.0
         self._beatless = self._beatless + 1 if pace.beat is None else 0

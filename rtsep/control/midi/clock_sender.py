@@ -4,9 +4,9 @@ import threading
 import time
 from collections.abc import Callable
 
-from rtsep.control.midi.clock import ClockLeader, Pace
+from rtsep.control.midi.clock import ClockLeader, ClockTempo
 from rtsep.control.midi.messages import STOP
-from rtsep.control.midi.ports import VIRTUAL, MidiSystem, Output, Port, find_ports, no_such_port
+from rtsep.control.midi.ports import VIRTUAL, MidiOutput, MidiPort, MidiSystem, find_ports, no_such_port
 from rtsep.notices import Notify
 
 _MOST_BEHIND_S = 0.25  # pulses that are later than this are dropped, not sent in a burst
@@ -15,9 +15,9 @@ _MOST_BEHIND_S = 0.25  # pulses that are later than this are dropped, not sent i
 class ClockSender:
     """It has a thread of its own, so that no pulse waits for a controller."""
 
-    def __init__(self, system: MidiSystem, notify: Notify, pace: Callable[[], Pace]) -> None:
+    def __init__(self, system: MidiSystem, notify: Notify, pace: Callable[[], ClockTempo]) -> None:
         self._system, self._notify, self._pace = system, notify, pace
-        self._outputs: dict[str, list[Output]] = {}  # by what the user called the port; none while it is unplugged
+        self._outputs: dict[str, list[MidiOutput]] = {}  # by what the user called the port; none while it is unplugged
         self._leader = ClockLeader()
         self._sending = threading.Lock()
         self._stopping = threading.Event()
@@ -56,14 +56,14 @@ class ClockSender:
         for part in self.ports:
             self._use(part, [])
 
-    def _connect(self, part: str, ports: list[Port]) -> bool:
+    def _connect(self, part: str, ports: list[MidiPort]) -> bool:
         chosen = self._system.virtual_ports() if part == VIRTUAL else find_ports(part, ports)[:1]
         if chosen:
             self._use(part, [self._system.open_for_clock(port) for port in chosen])
             self._notify(f"MIDI: sending the clock to {chosen[0].name}.", "info")
         return bool(chosen)
 
-    def _use(self, part: str, outputs: list[Output]) -> None:
+    def _use(self, part: str, outputs: list[MidiOutput]) -> None:
         with self._sending:
             old, self._outputs = self._outputs.get(part, []), self._outputs | {part: outputs}
         for output in old:

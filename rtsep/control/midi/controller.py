@@ -3,12 +3,12 @@
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 
-from rtsep.control.asking import Asker
+from rtsep.control.confirm_by_repeat import Confirmer
 from rtsep.control.midi.binding import Binding, Readings
 from rtsep.control.midi.clock import ClockFollower
 from rtsep.control.midi.mapping import Led, Mapping, merge
 from rtsep.control.midi.messages import CHANNELS, Address, Message, light
-from rtsep.control.midi.ports import AUTO, VIRTUAL, Connection
+from rtsep.control.midi.ports import AUTO, VIRTUAL, MidiConnection
 from rtsep.control.midi.profile import Profile
 from rtsep.control.targets import check_target
 from rtsep.model.parameters import ParameterStore
@@ -27,14 +27,14 @@ class Controller:
     """It outlives its connections, so that a controller that is plugged in again does what it did before."""
 
     def __init__(
-        self, setup: ControllerSetup, profile: Profile, store: ParameterStore, asker: Asker | None = None
+        self, setup: ControllerSetup, profile: Profile, store: ParameterStore, confirmer: Confirmer | None = None
     ) -> None:
         self.setup = setup
         self.profile = profile
-        self.connections: tuple[Connection, ...] = ()  # several only for the virtual port, one on each API
+        self.connections: tuple[MidiConnection, ...] = ()  # several only for the virtual port, one on each API
         self.bindings: tuple[Binding, ...] = ()
         self._store = store
-        self._asker = asker
+        self._confirmer = confirmer
         self._heard: set[Address] = set()  # since connecting
         self._clock = ClockFollower()
         self._routes: dict[Address, Binding | None] = {}
@@ -148,7 +148,7 @@ class Controller:
         """A control whose mapping stays keeps its binding, which knows where the control stands."""
         existing = {binding.mapping: binding for binding in self.bindings}
         self.bindings = tuple(
-            existing.get(mapping) or Binding(mapping, self._store, self.profile.takeover, self._asker)
+            existing.get(mapping) or Binding(mapping, self._store, self.profile.takeover, self._confirmer)
             for mapping in merge((*self.profile.mappings, *self.setup.learned))
         )
         self._routes.clear()

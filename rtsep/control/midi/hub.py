@@ -8,13 +8,13 @@ from dataclasses import dataclass
 from typing import Self
 
 from rtsep.control.midi.binding import Readings
-from rtsep.control.midi.clock import Pace
+from rtsep.control.midi.clock import ClockTempo
 from rtsep.control.midi.clock_sender import ClockSender
 from rtsep.control.midi.controller import Controller, ControllerSetup
+from rtsep.control.midi.hotplug import MidiHotplug
 from rtsep.control.midi.learn import Gesture
 from rtsep.control.midi.mapping import with_inherited_led
 from rtsep.control.midi.messages import CLOCK, parse
-from rtsep.control.midi.plugging import Plugboard
 from rtsep.control.midi.ports import AUTO, VIRTUAL, MidiSystem
 from rtsep.errors import RtsepError
 from rtsep.model.parameters import ParameterStore
@@ -45,16 +45,16 @@ class MidiHub:
         store: ParameterStore,
         notify: Notify,
         readings: Callable[[], Readings] = dict,
-        pace: Callable[[], Pace] | None = None,
+        pace: Callable[[], ClockTempo] | None = None,
     ) -> None:
         self._store = store
         self._readings = readings
-        self._pace = pace or (lambda: Pace(store.get("tempo")))
+        self._pace = pace or (lambda: ClockTempo(store.get("tempo")))
         self._notify = notify
         self._lock = threading.RLock()
         self._stopping = threading.Event()
         self._thread = threading.Thread(target=self._run, name="midi", daemon=True)
-        self._plugboard: Plugboard | None = None  # made on first use, since python-rtmidi may be missing
+        self._hotplug: MidiHotplug | None = None  # made on first use, since python-rtmidi may be missing
         self._clock: ClockSender | None = None
         self._unopened_clocks: tuple[str, ...] = ()
         self._unopened: tuple[ControllerSetup, ...] = ()  # kept, or saving their scene again would drop them
@@ -116,7 +116,7 @@ class MidiHub:
 
     def setups(self) -> list[ControllerSetup]:
         """What `restore` needs to bring back the present controllers."""
-        automatic = [ControllerSetup(AUTO)] if self._plugboard and self._plugboard.automatic else []
+        automatic = [ControllerSetup(AUTO)] if self._hotplug and self._hotplug.automatic else []
         return [*(controller.setup for controller in self._controllers), *self._unopened, *automatic]
 
     def status(self) -> list[PortStatus]:
@@ -149,7 +149,7 @@ class MidiHub:
         """Bind the next control that moves to this parameter. None cancels."""
         if name is not None:
             name = self._store[name].name
-            if self._plugboard is None:
+            if self._hotplug is None:
                 raise RtsepError("No MIDI controller is in use. Start rtsep with --midi PORT or --midi auto.")
         with self._lock:
             self._learning = name
@@ -165,21 +165,21 @@ class MidiHub:
 
     @property
     def _controllers(self) -> tuple[Controller, ...]:
-        return self._plugboard.controllers if self._plugboard else ()
+        return self._hotplug.controllers if self._hotplug else ()
 
-    def _open(self) -> Plugboard:
-        if self._plugboard is None:
+    def _open(self) -> MidiHotplug:
+        if self._hotplug is None:
             self._system = MidiSystem()
             self._clock = ClockSender(self._system, self._notify, self._pace)
-            self._plugboard = Plugboard(self._store, self._notify, self._system)
+            self._hotplug = MidiHotplug(self._store, self._notify, self._system)
             self._thread.start()
-        return self._plugboard
+        return self._hotplug
 
     def _on_change(self, _name: str, _value: float, _origin: object) -> None:
         self._lights_stale = True
 
     def _run(self) -> None:
-        assert self._plugboard is not None
+        assert self._hotplug is not None
         assert self._clock is not None
         intervals_s = {
             self._receive: 0.0,
@@ -187,7 +187,7 @@ class MidiHub:
             self._update_lights: _LIGHTS_S,
             self._update_meters: _METERS_S,
             self._keep_alive: _KEEP_ALIVE_S,
-            self._plugboard.scan: _SCAN_S,
+            self._hotplug.scan: _SCAN_S,
             self._clock.scan: _SCAN_S,
         }
         due_s = dict.fromkeys(intervals_s, 0.0)
@@ -201,7 +201,7 @@ class MidiHub:
                         job()
         with self._lock, self._reporting():
             self._clock.close()
-            self._plugboard.close()
+            self._hotplug.close()
             self._system.close()
 
     @contextmanager

@@ -1,4 +1,4 @@
-"""Listen to MIDI inputs with no rig behind them, for `rtsep midi monitor` and `rtsep midi learn`."""
+"""Listen to MIDI inputs with no session behind them, for `rtsep midi monitor` and `rtsep midi learn`."""
 
 import signal
 import time
@@ -8,15 +8,15 @@ from contextlib import ExitStack, closing, contextmanager
 from rtsep.control.midi.learn import Gesture
 from rtsep.control.midi.mapping import Mapping
 from rtsep.control.midi.messages import CLOCK, parse
-from rtsep.control.midi.ports import VIRTUAL, Connection, MidiSystem, find_ports, no_such_port
+from rtsep.control.midi.ports import VIRTUAL, MidiConnection, MidiSystem, find_ports, no_such_port
 from rtsep.control.targets import check_target
 from rtsep.errors import RtsepError
 
 _POLL_S = 0.005
 
 
-class Listener:
-    def __init__(self, connections: list[Connection]) -> None:
+class MidiListener:
+    def __init__(self, connections: list[MidiConnection]) -> None:
         self._connections = connections
         self.ports = list(dict.fromkeys(connection.port.name for connection in connections))
 
@@ -36,7 +36,7 @@ class Listener:
 
 
 @contextmanager
-def listen(part: str | None) -> Iterator[Listener]:
+def listen(part: str | None) -> Iterator[MidiListener]:
     """Open the input with `part` in its name, or the virtual one, or with None every input."""
     with ExitStack() as stack:
         # A client that dies without closing can stall JACK, and with it a show on the same machine.
@@ -50,4 +50,4 @@ def listen(part: str | None) -> Iterator[Listener]:
             ports = system.virtual_ports()
         elif not (ports := find_ports(part, inputs)[:1]):
             raise no_such_port(part, inputs)
-        yield Listener([stack.enter_context(closing(system.open(port))) for port in ports])
+        yield MidiListener([stack.enter_context(closing(system.open(port))) for port in ports])

@@ -6,9 +6,9 @@ from dataclasses import dataclass, fields, replace
 from itertools import pairwise
 from typing import Any, get_args
 
-from rtsep.control.document import blame, check_keys, check_type, read_integer, read_key, read_list
 from rtsep.control.midi.messages import MAX_7_BIT, Address, Kind
 from rtsep.control.targets import METERS, check_target
+from rtsep.control.toml_reading import blame, check_keys, check_type, read_integer, read_key, read_list
 from rtsep.errors import RtsepError, suggest
 
 MAX_MAPPINGS = 512
@@ -39,8 +39,8 @@ class Led:
 
 
 @dataclass(frozen=True)
-class Meter:
-    """A light that belongs to no control, and shows one of the rig's readings."""
+class MeterLight:
+    """A light that belongs to no control, and shows one of the session's readings."""
 
     shows: str
     led: Led
@@ -117,7 +117,7 @@ def read_mappings(tables: Sequence[dict[str, Any]], channel: int | None = None) 
     return merge(mappings)
 
 
-def read_meters(tables: Sequence[dict[str, Any]], channel: int | None) -> tuple[Meter, ...]:
+def read_meters(tables: Sequence[dict[str, Any]], channel: int | None) -> tuple[MeterLight, ...]:
     """The meters in a list of [[meter]] tables."""
     if len(tables) > MAX_MAPPINGS:
         raise RtsepError(f"There are more than {MAX_MAPPINGS} meters. Remove some.")
@@ -129,7 +129,7 @@ def read_meters(tables: Sequence[dict[str, Any]], channel: int | None) -> tuple[
                 raise RtsepError(f"shows cannot be {shows!r:.60}. {suggest(shows, METERS)}")
             if "cc" not in table and "note" not in table:
                 raise RtsepError("Give the cc or the note that lights it.")
-            meters.append(Meter(shows, _read_light(table, channel)))
+            meters.append(MeterLight(shows, _read_light(table, channel)))
     return tuple(meters)
 
 

@@ -11,7 +11,7 @@ from contextlib import ExitStack, contextmanager, suppress
 from typing import Any, NamedTuple, ParamSpec, TypeVar
 
 from rtsep.compiled.worker import Worker
-from rtsep.devices.quiet import stderr_silenced
+from rtsep.devices.stderr_silencing import stderr_silenced
 from rtsep.errors import RtsepError, suggest
 from rtsep.files.names import name_key
 from rtsep.notices import Notices
@@ -28,14 +28,14 @@ _WINDOWS_MM = 4  # RtMidi's number for the API
 _QUEUE_MESSAGES = 16384  # three seconds of a flood, in case the interpreter is held up
 
 
-class Port(NamedTuple):
+class MidiPort(NamedTuple):
     """A port of another program or of a device, or rtsep's own `VIRTUAL` one."""
 
     api: int
     name: str
 
 
-def find_ports(part: str, ports: list[Port]) -> list[Port]:
+def find_ports(part: str, ports: list[MidiPort]) -> list[MidiPort]:
     """The ports whose name contains `part`, an exact name first. Only of one API, since APIs mirror each other."""
     matches = [port for port in ports if name_key(part) in name_key(port.name)]
     if not matches:  # other programs, and old scenes, have a Windows port's name with its place in the list
@@ -44,13 +44,13 @@ def find_ports(part: str, ports: list[Port]) -> list[Port]:
     return sorted((port for port in matches if port.api == matches[0].api), key=lambda port: port.name != part)
 
 
-def no_such_port(part: str, ports: list[Port], kind: str = "input") -> RtsepError:
+def no_such_port(part: str, ports: list[MidiPort], kind: str = "input") -> RtsepError:
     remedy = suggest(part, (port.name for port in ports)) if ports else "Plug it in, and see `rtsep midi list`."
     return RtsepError(f"No free MIDI {kind} has '{part}' in its name. {remedy}")
 
 
-class Output:
-    def __init__(self, port: Port, midi_out: Any) -> None:
+class MidiOutput:
+    def __init__(self, port: MidiPort, midi_out: Any) -> None:
         self.port = port
         self._midi_out = midi_out
 
@@ -62,14 +62,14 @@ class Output:
         _close(self._midi_out)
 
 
-class Connection:
+class MidiConnection:
     """An open input, and the output that leads back to the same device once one is open."""
 
-    def __init__(self, port: Port, midi_in: Any) -> None:
+    def __init__(self, port: MidiPort, midi_in: Any) -> None:
         self.port = port
         self._midi_in = midi_in
         self._time_s = 0.0
-        self.output: Output | None = None
+        self.output: MidiOutput | None = None
 
     def receive(self) -> Iterator[tuple[list[int], float]]:
         """The bytes of the messages that are waiting, each with its time from the first ever received."""
@@ -120,30 +120,30 @@ class MidiSystem:
         if not self._scanners:
             raise RtsepError("No MIDI system is running. Start JACK, or load ALSA's sequencer with `modprobe snd-seq`.")
 
-    def virtual_ports(self) -> list[Port]:
+    def virtual_ports(self) -> list[MidiPort]:
         """One on each API, so that every program finds it."""
-        return [Port(api, VIRTUAL) for api in self._scanners]
+        return [MidiPort(api, VIRTUAL) for api in self._scanners]
 
     def api_name(self, api: int) -> str:
         return str(self._rtmidi.get_api_display_name(api))
 
-    def inputs(self) -> list[Port]:
+    def inputs(self) -> list[MidiPort]:
         return self._listed(side=0)
 
-    def outputs(self) -> list[Port]:
+    def outputs(self) -> list[MidiPort]:
         return self._listed(side=1)
 
     @_at_home
-    def open(self, port: Port) -> Connection:
+    def open(self, port: MidiPort) -> MidiConnection:
         with self._opening(port) as cleanup:
             midi_in = self._rtmidi.MidiIn(port.api, _INPUT_CLIENT, _QUEUE_MESSAGES)
             cleanup.callback(_close, midi_in)
             # SysEx stays ignored: on Windows, closing an input with one pending can hang.
             midi_in.ignore_types(sysex=True, timing=False, active_sense=True)
             self._open_port(midi_in, port, "in")
-            return Connection(port, midi_in)
+            return MidiConnection(port, midi_in)
 
-    def open_output(self, connection: Connection, suits: Callable[[str], bool]) -> bool:
+    def open_output(self, connection: MidiConnection, suits: Callable[[str], bool]) -> bool:
         """Open the output whose name, of those that `suits` accepts, is most like the input's. False if none is."""
         port = connection.port
         names = [name for api, name in self.outputs() if api == port.api and (name == port.name or suits(name))]
@@ -152,7 +152,7 @@ class MidiSystem:
             connection.output = self._open_output(port._replace(name=nearest[0]), _OUTPUT_CLIENT)
         return bool(nearest)
 
-    def open_for_clock(self, port: Port) -> Output:
+    def open_for_clock(self, port: MidiPort) -> MidiOutput:
         return self._open_output(port, _CLOCK_CLIENT)
 
     def close(self) -> None:
@@ -161,20 +161,20 @@ class MidiSystem:
                 _close(client)
 
     @_at_home
-    def _listed(self, side: int) -> list[Port]:
-        ports = [Port(api, name) for api, pair in self._scanners.items() for name in self._names(pair[side], api)]
+    def _listed(self, side: int) -> list[MidiPort]:
+        ports = [MidiPort(api, name) for api, pair in self._scanners.items() for name in self._names(pair[side], api)]
         own = (_INPUT_CLIENT, _OUTPUT_CLIENT, _CLOCK_CLIENT)
         return [port for port in ports if port.name and not port.name.startswith(own)]
 
     @_at_home
-    def _open_output(self, port: Port, client: str) -> Output:
+    def _open_output(self, port: MidiPort, client: str) -> MidiOutput:
         with self._opening(port) as cleanup:
             midi_out = self._rtmidi.MidiOut(port.api, client)
             cleanup.callback(_close, midi_out)
             self._open_port(midi_out, port, "out")
-            return Output(port, midi_out)
+            return MidiOutput(port, midi_out)
 
-    def _open_port(self, client: Any, port: Port, own_name: str) -> None:
+    def _open_port(self, client: Any, port: MidiPort, own_name: str) -> None:
         if port.name == VIRTUAL:
             client.open_virtual_port(own_name)
         else:
@@ -188,7 +188,7 @@ class MidiSystem:
         return _steady([name or "" for name in names], api)
 
     @contextmanager
-    def _opening(self, port: Port) -> Iterator[ExitStack]:
+    def _opening(self, port: MidiPort) -> Iterator[ExitStack]:
         """What is put on the stack is undone only if opening fails."""
         with ExitStack() as cleanup:
             try:
@@ -204,7 +204,7 @@ class MidiSystem:
 def _steady(names: list[str], api: int) -> list[str]:
     """Names that stay when other devices come and go. On Windows, RtMidi ends each in its place in the list.
 
-    Twins are numbered, so when one of them leaves the other's name changes too, and both are connected anew.
+    Identical devices are numbered, so when one leaves the other's name changes too, and both are connected anew.
     """
     if api == _WINDOWS_MM:
         names = [name.removesuffix(f" {place}") for place, name in enumerate(names)]

@@ -7,7 +7,9 @@ from typing import Any
 
 import tomli_w
 
-from rtsep.control.document import (
+from rtsep.control.midi.mapping import Mapping, MeterLight, merge, read_mappings, read_meters, write_mapping
+from rtsep.control.midi.messages import MAX_7_BIT
+from rtsep.control.toml_reading import (
     FORMAT,
     blame,
     check_keys,
@@ -17,8 +19,6 @@ from rtsep.control.document import (
     read_key,
     read_list,
 )
-from rtsep.control.midi.mapping import Mapping, Meter, merge, read_mappings, read_meters, write_mapping
-from rtsep.control.midi.messages import MAX_7_BIT
 from rtsep.errors import RtsepError, suggest
 from rtsep.files.atomic import write_text
 from rtsep.files.folders import user_folder
@@ -46,7 +46,7 @@ class Profile:
     on_connect: tuple[bytes, ...] = ()
     keep_alive: tuple[bytes, ...] = ()
     mappings: tuple[Mapping, ...] = ()
-    meters: tuple[Meter, ...] = ()
+    meters: tuple[MeterLight, ...] = ()
 
     @property
     def name(self) -> str:

@@ -1,4 +1,5 @@
-"""The compiled half of a deck: tape > reel > signal, which a channel separates, and then resamples at the deck's pace.
+"""The compiled half of a deck: it reads a track's buffer, unrolls loops and applies key lock.
 
+A channel then separates that signal, and resamples it to the deck's speed.
 Start at `state.py`, then read `transport.py`.
 """

@@ -33,16 +33,16 @@ def eased_rate(position: float, frames: int) -> float:
 
 @inner
 def resample(source: F32x3, target: F32x3, frames: int, position: float, rate: float, banks: F32x3) -> None:
-    """(lanes, any, 2) to (lanes, frames, 2). `banks` is (BANKS, PHASES + 1, TAPS)."""
+    """(buses, any, 2) to (buses, frames, 2). `banks` is (BANKS, PHASES + 1, TAPS)."""
     bank, limit = 0, FIRST_BANK_UP_TO
     while rate > limit and bank < BANKS - 1:
         bank, limit = bank + 1, limit * BANK_STEP
-    for lane in range(len(source)):
+    for bus in range(len(source)):
         if rate == 1 and position % 1 == 0:
-            samples = floats_at(source[lane, int(position)].ctypes.data, (2 * frames,))
-            copy(floats_at(target[lane].ctypes.data, (2 * frames,)), samples)
+            samples = floats_at(source[bus, int(position)].ctypes.data, (2 * frames,))
+            copy(floats_at(target[bus].ctypes.data, (2 * frames,)), samples)
         else:
-            _read(source[lane].ctypes.data, target[lane].ctypes.data, banks[bank].ctypes.data, frames, position, rate)
+            _read(source[bus].ctypes.data, target[bus].ctypes.data, banks[bank].ctypes.data, frames, position, rate)
 
 
 def resample_pair(source: int, target: int, bank: int, frames: int, position: float, rate: float) -> None:

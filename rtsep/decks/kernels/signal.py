@@ -1,4 +1,4 @@
-"""From the reel to the signal: a plain copy, which is exact, or the vocoder while key lock has something to do."""
+"""From the unrolled ring to the signal: an exact copy, or the vocoder while key lock has something to do."""
 
 from rtsep.compiled.jit import inner
 from rtsep.compiled.pointers import call
@@ -17,7 +17,7 @@ from rtsep.decks.kernels.state import (
     TAKEN,
     load_deck,
 )
-from rtsep.decks.kernels.tape import run_of, wind
+from rtsep.decks.kernels.track_buffer import run_of, unroll
 from rtsep.decks.kernels.vocoder import CALMING_HOPS
 
 SIGNAL_SIGNATURE = "void(int64, int64)"
@@ -33,14 +33,14 @@ def _note_places(address: int, index: int, frames: int, place: float, ratio: flo
 
 
 @inner
-def _copy_reel(address: int, frames: int) -> None:
+def _copy_unrolled(address: int, frames: int) -> None:
     deck = load_deck(address)
     counters = deck.counters
     read, made = counters[READ], counters[MADE]
-    count = min(len(run_of(deck.reel, 0, read, frames)), len(run_of(deck.signal, 0, made, frames))) // 2
-    wind(address, read + count)
+    count = min(len(run_of(deck.unrolled, 0, read, frames)), len(run_of(deck.signal, 0, made, frames))) // 2
+    unroll(address, read + count)
     for pair in range(counters[PAIRS]):
-        copy(run_of(deck.signal, pair, made, count), run_of(deck.reel, pair, read, count))
+        copy(run_of(deck.signal, pair, made, count), run_of(deck.unrolled, pair, read, count))
     _note_places(address, made, count, read, 1.0)
     counters[READ], counters[MADE] = read + count, made + count
 
@@ -55,7 +55,7 @@ def _stretch_hop(address: int, ratio: float) -> None:
         _note_places(address, made, half, taking_over_at, ratio)
         figures[CENTRE] = taking_over_at + ratio * half
     start, calm_hops = round(figures[CENTRE]) - half, deck.calm_hops[0] if ratio == 1 else 0
-    wind(address, max(start, taking_over_at) + 2 * half)
+    unroll(address, max(start, taking_over_at) + 2 * half)
     deck.ratio[0] = ratio
     call(deck.stretch, (deck.vocoder, start, made, counters[PAIRS], taking_over_at, calm_hops))
     _note_places(address, made + half, hop, figures[CENTRE], ratio)
@@ -72,5 +72,5 @@ def take_signal(address: int, frames: int) -> None:
         if counters[STRETCHING] or ratio != 1:
             _stretch_hop(address, ratio)
         else:
-            _copy_reel(address, start + frames - counters[MADE])
+            _copy_unrolled(address, start + frames - counters[MADE])
     counters[TAKEN] = start + frames

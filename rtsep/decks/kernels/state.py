@@ -1,6 +1,6 @@
 """A deck as the audio thread sees it.
 
-The *reel* is the track as it will be played, with loops unrolled and the next track joined on. The *signal* is the reel
+`unrolled` is the track as it will be played, with loops unrolled and the next track joined on. `signal` is the same
 at the deck's speed under key lock, and otherwise a copy of it. Both are rings of stereo pairs: first the whole track,
 then its stems. Their indices only ever grow, and are wrapped where they are used.
 """
@@ -19,9 +19,10 @@ PLAYING, WANTED_SPEED, KEY_LOCK, SYNC, NUDGE, JOG_S = range(CONTROLS)
 #: Python writes WANTED_JUMP and SPEED_SERIAL, and the audio thread all other counters and figures.
 COUNTERS = 23
 WANTED_JUMP, TAKEN_JUMP, STALLS, CLOCK = range(4)
-TAPE, SERIAL, HEARD_SERIAL, JOINED_AT, PAIRS = range(4, 9)  # of the reel's index JOINED_AT on, the tape is SERIAL
+# From the unrolled ring's index JOINED_AT on, the track buffer is SERIAL.
+TRACK_BUFFER, SERIAL, HEARD_SERIAL, JOINED_AT, PAIRS = range(4, 9)
 HEAD, OLD_HEAD, BLEND_LEFT = range(9, 12)  # in the track's frames
-WOUND, READ, SETTLED_AT = range(12, 15)  # in the reel
+UNROLLED_TO, READ, SETTLED_AT = range(12, 15)  # in the unrolled ring
 MADE, TAKEN, STRETCHING = range(15, 18)  # in the signal, and whether the vocoder makes it
 FOLLOWING, CORRECTING, SPEED_SERIAL, SEEN_SPEED = range(18, 22)
 LEFT_AT = 22  # the mixer's frame at which it last faded out for a jump
@@ -29,7 +30,7 @@ FIGURES = 13
 HEARD, HEARD_PLACE, HEARD_RATIO, HEARD_LOCKED = range(4)  # the track's frame, then a row of `places`
 BEAT_FRAMES, FIRST_BEAT = range(4, 6)  # the grid of the track that is heard
 SPEED, BEND, PACE, JOGGED_S, SYNC_OFFSET = range(6, 11)  # PACE: track frames per output frame, or 0 at rest
-CENTRE, LEVEL = range(11, FIGURES)  # the vocoder's next place in the reel, and the transport's fade
+CENTRE, LEVEL = range(11, FIGURES)  # the vocoder's next place in the unrolled ring, and the transport's fade
 #: The columns of `places`.
 PLACE, RATIO, LOCKED = range(3)
 
@@ -41,10 +42,10 @@ class DeckState(NamedTuple):
     counters: I64
     figures: F64
     partner: I64  # (1,) the other deck's address
-    reel: F32x3  # (pairs, ring frames, 2); the ring's length is a power of 2
-    track_frames: I64  # where each frame of the reel lies in its track
-    signal: F32x3  # like the reel
-    places: F64x2  # for each frame of the signal: where it lies in the reel, how it is stretched, and key lock
+    unrolled: F32x3  # (pairs, ring frames, 2); the ring's length is a power of 2
+    track_frames: I64  # where each frame of the unrolled ring lies in its track
+    signal: F32x3  # like the unrolled ring
+    places: F64x2  # for each frame of the signal: where it lies in the unrolled ring, how it is stretched, and key lock
     take_signal: int  # void (deck, frames) makes the signal up to that far past TAKEN, and moves TAKEN there
     stretch: int  # the vocoder's function
     vocoder: int

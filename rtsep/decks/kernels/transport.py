@@ -1,6 +1,6 @@
 """Play, pause and jumps, and which frame of the track is being heard.
 
-Python hands over a jump by publishing its address, and frees the old tape when the jump has been taken.
+Python hands over a jump by publishing its address, and frees the old track buffer when the jump has been taken.
 """
 
 from typing import NamedTuple
@@ -10,7 +10,7 @@ from rtsep.compiled.pointers import load_acquire, store_release
 from rtsep.compiled.scalars import f32
 from rtsep.compiled.state import loader
 from rtsep.compiled.vectors import fill
-from rtsep.decks.kernels.pace import has_leader, lag_frames, update_speed
+from rtsep.decks.kernels.speed import has_leader, lag_frames, update_speed
 from rtsep.decks.kernels.state import (
     BEAT_FRAMES,
     BEND,
@@ -43,22 +43,29 @@ from rtsep.decks.kernels.state import (
     SYNC_OFFSET,
     TAKEN,
     TAKEN_JUMP,
-    TAPE,
+    TRACK_BUFFER,
+    UNROLLED_TO,
     WANTED_JUMP,
-    WOUND,
     load_deck,
     wrapped,
 )
-from rtsep.decks.kernels.tape import END, NEXT_TAPE, is_loaded, load_tape, mount, run_of
+from rtsep.decks.kernels.track_buffer import (
+    END,
+    NEXT_TRACK_BUFFER,
+    is_loaded,
+    load_track_buffer,
+    run_of,
+    switch_track_buffer,
+)
 
 #: What a block is to do: go on as it was, fade out for a jump, or start afresh from one.
 GO_ON, FADE_OUT, START = range(3)
-#: As a jump's frame: read on from the same place, on a tape of the same track.
+#: As a jump's frame: read on from the same place, on a track buffer of the same track.
 IN_PLACE = -1
 
 
 class Jump(NamedTuple):
-    tape: int
+    track_buffer: int
     frame: int
     period: float  # of a phase to keep, in frames: it lands within half of this from `frame`. 0 lands on `frame`.
 
@@ -69,30 +76,30 @@ _load_jump = loader(Jump)
 @inner
 def _read_grid(address: int) -> None:
     deck = load_deck(address)
-    grid = load_tape(deck.counters[TAPE]).grid
+    grid = load_track_buffer(deck.counters[TRACK_BUFFER]).grid
     deck.figures[BEAT_FRAMES], deck.figures[FIRST_BEAT] = grid[0], grid[1]
 
 
 @inner
-def _land(address: int, tape_address: int, frame: int, clock: int) -> None:
+def _land(address: int, track_buffer_address: int, frame: int, clock: int) -> None:
     """A synced deck lands on its leader's beat. The vocoder looks back, and must find silence there."""
     deck = load_deck(address)
-    counters, figures, wound = deck.counters, deck.figures, deck.counters[WOUND]
-    if load_tape(tape_address).serial != counters[SERIAL]:
+    counters, figures, unrolled_to = deck.counters, deck.figures, deck.counters[UNROLLED_TO]
+    if load_track_buffer(track_buffer_address).serial != counters[SERIAL]:
         figures[SYNC_OFFSET] = 0.0
-    mount(address, tape_address, wound)
-    counters[PAIRS] = load_tape(tape_address).slots.shape[1]
+    switch_track_buffer(address, track_buffer_address, unrolled_to)
+    counters[PAIRS] = load_track_buffer(track_buffer_address).slots.shape[1]
     _read_grid(address)
     update_speed(address)
     if deck.controls[PLAYING] and has_leader(address):
         frame += round(lag_frames(address, frame, clock))
     for pair in range(counters[PAIRS]):
-        first = run_of(deck.reel, pair, wound - deck.window_frames, deck.window_frames)
+        first = run_of(deck.unrolled, pair, unrolled_to - deck.window_frames, deck.window_frames)
         fill(first, f32(0))
-        fill(run_of(deck.reel, pair, 0, deck.window_frames - len(first) // 2), f32(0))
-    counters[HEAD], counters[BLEND_LEFT], counters[READ], counters[SETTLED_AT] = frame, 0, wound, wound
+        fill(run_of(deck.unrolled, pair, 0, deck.window_frames - len(first) // 2), f32(0))
+    counters[HEAD], counters[BLEND_LEFT], counters[READ], counters[SETTLED_AT] = frame, 0, unrolled_to, unrolled_to
     counters[MADE], counters[STRETCHING], counters[HEARD_SERIAL] = counters[TAKEN], 0, counters[SERIAL]
-    figures[HEARD], figures[HEARD_PLACE], figures[HEARD_LOCKED] = frame, wound, deck.controls[KEY_LOCK]
+    figures[HEARD], figures[HEARD_PLACE], figures[HEARD_LOCKED] = frame, unrolled_to, deck.controls[KEY_LOCK]
     figures[HEARD_RATIO] = figures[SPEED] if deck.controls[KEY_LOCK] else 1.0
 
 
@@ -101,13 +108,13 @@ def _take_jump(address: int, jump_address: int, clock: int) -> int:
     deck, jump = load_deck(address), _load_jump(jump_address)
     counters, figures = deck.counters, deck.figures
     if jump.frame == IN_PLACE:
-        if is_loaded(jump.tape, counters[HEAD]):
-            if jump.tape != counters[TAPE]:
-                mount(address, jump.tape, counters[WOUND] + deck.window_frames)
+        if is_loaded(jump.track_buffer, counters[HEAD]):
+            if jump.track_buffer != counters[TRACK_BUFFER]:
+                switch_track_buffer(address, jump.track_buffer, counters[UNROLLED_TO] + deck.window_frames)
             store_release(counters, TAKEN_JUMP, jump_address)
         return GO_ON
     frame = jump.frame + (round(wrapped(figures[HEARD] - jump.frame, jump.period)) if jump.period else 0)
-    if not is_loaded(jump.tape, frame):
+    if not is_loaded(jump.track_buffer, frame):
         return GO_ON
     if figures[LEVEL] > 0:
         # Landing costs several hops at once, so two decks do not do it in the same block.
@@ -115,28 +122,32 @@ def _take_jump(address: int, jump_address: int, clock: int) -> int:
             return GO_ON
         counters[LEFT_AT] = clock
         return FADE_OUT
-    _land(address, jump.tape, frame, clock)
+    _land(address, jump.track_buffer, frame, clock)
     store_release(counters, TAKEN_JUMP, jump_address)
     return START
 
 
 @inner
 def begin_block(address: int, clock: int, ready_for: int, restart: bool) -> int:
-    """A jump waits until the reader is `ready_for` its tape's serial. With `restart` a silent deck starts afresh."""
+    """A jump waits until the reader is `ready_for` its buffer's serial. With `restart` a silent deck starts afresh."""
     deck = load_deck(address)
     counters, figures = deck.counters, deck.figures
-    if counters[TAPE] and counters[HEARD_SERIAL] == counters[SERIAL]:
+    if counters[TRACK_BUFFER] and counters[HEARD_SERIAL] == counters[SERIAL]:
         _read_grid(address)
     update_speed(address)
     jump = load_acquire(counters, WANTED_JUMP)
     if jump != counters[TAKEN_JUMP]:
-        if load_tape(_load_jump(jump).tape).serial == ready_for:
+        if load_track_buffer(_load_jump(jump).track_buffer).serial == ready_for:
             return _take_jump(address, jump, clock)
     elif jump and figures[LEVEL] == 0 and counters[SERIAL] == ready_for:
         frame = round(figures[HEARD])
-        joining = deck.controls[PLAYING] and has_leader(address) and frame < load_tape(counters[TAPE]).marks[END]
-        if (restart or joining) and is_loaded(counters[TAPE], frame):
-            _land(address, counters[TAPE], frame, clock)
+        joining = (
+            deck.controls[PLAYING]
+            and has_leader(address)
+            and frame < load_track_buffer(counters[TRACK_BUFFER]).marks[END]
+        )
+        if (restart or joining) and is_loaded(counters[TRACK_BUFFER], frame):
+            _land(address, counters[TRACK_BUFFER], frame, clock)
             return START
     return GO_ON
 
@@ -146,12 +157,12 @@ def is_running(address: int) -> bool:
     """Whether there is anything to play now. A track's very start is not faded in."""
     deck = load_deck(address)
     counters, figures = deck.counters, deck.figures
-    if not (counters[TAPE] and deck.controls[PLAYING]):
+    if not (counters[TRACK_BUFFER] and deck.controls[PLAYING]):
         return False
-    marks = load_tape(counters[TAPE]).marks
-    if counters[HEARD_SERIAL] == counters[SERIAL] and figures[HEARD] >= marks[END] and not marks[NEXT_TAPE]:
+    marks = load_track_buffer(counters[TRACK_BUFFER]).marks
+    if counters[HEARD_SERIAL] == counters[SERIAL] and figures[HEARD] >= marks[END] and not marks[NEXT_TRACK_BUFFER]:
         return False
-    if not is_loaded(counters[TAPE], counters[HEAD]):
+    if not is_loaded(counters[TRACK_BUFFER], counters[HEAD]):
         counters[STALLS] += figures[LEVEL] == 1
         return False
     if figures[LEVEL] == 0 and figures[HEARD] <= 0:
@@ -161,7 +172,7 @@ def is_running(address: int) -> bool:
 
 @inner
 def frames_before_join(address: int, start: int, frames: int) -> int:
-    """How many of these frames of the signal are still from the tape before the one at the head."""
+    """How many of these frames of the signal are still from the track buffer before the one at the head."""
     deck = load_deck(address)
     for i in range(frames):
         if deck.places[(start + i) & (len(deck.places) - 1), PLACE] >= deck.counters[JOINED_AT]:
@@ -190,5 +201,5 @@ def end_block(address: int, frames_ahead: float, clock: int) -> None:
         counters[HEARD_SERIAL] = counters[SERIAL]
         _read_grid(address)
     if place >= counters[JOINED_AT] + deck.window_frames:
-        counters[PAIRS] = load_tape(counters[TAPE]).slots.shape[1]
+        counters[PAIRS] = load_track_buffer(counters[TRACK_BUFFER]).slots.shape[1]
     store_release(counters, CLOCK, clock)

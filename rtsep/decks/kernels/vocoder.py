@@ -14,11 +14,11 @@ from rtsep.compiled.scalars import f32
 from rtsep.compiled.state import F32, F64, C64x2, F32x2, F32x3, loader
 from rtsep.compiled.vectors import add_product, fill
 from rtsep.decks.kernels.state import WHOLE, viewing
-from rtsep.decks.kernels.tape import run_of
+from rtsep.decks.kernels.track_buffer import run_of
 
 STRETCH_SIGNATURE = "void(int64, int64, int64, int64, int64, int64)"
 ROWS = 5
-#: The rows of `spectra`. BEFORE lies a hop before NOW in the reel, and LAST is the NOW of the hop before.
+#: The rows of `spectra`. BEFORE lies a hop before NOW in the unrolled ring, and LAST is the NOW of the hop before.
 FRAME, NOW, BEFORE, LAST, TURNS = range(ROWS)
 #: At speed 1 the turns are undone over so many hops, which bends no partial by more than 2 Hz.
 CALMING_HOPS = 14
@@ -30,16 +30,16 @@ _TINY = 1e-30
 
 class VocoderState(NamedTuple):
     hop_frames: int
-    reel: F32x3
+    unrolled: F32x3
     signal: F32x3
     windows: F32x2  # (3, 2 × size): analysis, synthesis, and what the frames before one add up to under it
     fft: Fft
     spectra: C64x2  # (ROWS, size)
     power: F32x2  # (2, size / 2 + 1) of NOW and BEFORE
     risen: F32  # (size / 2,) 1 in the bins that have risen sharply
-    attack: F64  # (1,) where the latest lies in the reel
+    attack: F64  # (1,) where the latest lies in the unrolled ring
     in_attack: F32  # like `risen`, for all the frames in which that one came in
-    ratio: F64  # (1,) frames of the reel for each of the signal
+    ratio: F64  # (1,) frames of the unrolled ring for each of the signal
 
 
 _load = loader(VocoderState)
@@ -53,11 +53,11 @@ def _samples(address: int, row: int) -> F32:
 
 @inner
 def _take(address: int, pair: int, start: int, window: F32) -> None:
-    """A frame of the reel, times a window, into FRAME."""
+    """A frame of the unrolled ring, times a window, into FRAME."""
     frame, done = _samples(address, FRAME), 0
     fill(frame, f32(0))
     while done < len(frame):
-        run = run_of(_load(address).reel, pair, start + done // 2, (len(frame) - done) // 2)
+        run = run_of(_load(address).unrolled, pair, start + done // 2, (len(frame) - done) // 2)
         add_product(frame[done:], run, window[done:])
         done += len(run)
 
@@ -155,10 +155,10 @@ def _place_attack(address: int, centre: int) -> None:
 
 
 def stretch(address: int, start: int, made: int, pairs: int, taking_over_at: int, calming: int) -> None:
-    """Add the frame that starts at `start` in the reel to the signal at `made`, which completes one hop of it.
+    """Add the frame that starts at `start` in the unrolled ring to the signal at `made`, which completes one hop of it.
 
-    Where the signal has been a copy of the reel, `taking_over_at` is the next index of that copy, and otherwise 0. The
-    frames before are then known without a transform, so a jump costs no more than any hop, and its attack is untouched.
+    Where the signal has been a plain copy, `taking_over_at` is the next index of that copy, and otherwise 0. The frames
+    before are then known without a transform, so a jump costs no more than any hop, and its attack is untouched.
     """
     s = _load(address)
     spectra, size, hop = s.spectra, s.spectra.shape[1], s.hop_frames

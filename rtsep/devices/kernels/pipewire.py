@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from rtsep.compiled.foreign import ask, word_at
+from rtsep.compiled.c_calls import ask, word_at
 from rtsep.compiled.jit import inner
 from rtsep.compiled.pointers import call, floats_at, load_acquire
 from rtsep.compiled.state import I64, F32x2, loader
@@ -17,7 +17,7 @@ _ID_WORD, _RATE_WORD, _POSITION, _DURATION = 0, 80, 88, 96
 _MISSED_A_CYCLE = 1
 
 
-class Filter(NamedTuple):
+class PipeWireFilterState(NamedTuple):
     get_buffer: int  # pw_filter_get_dsp_buffer
     callback: int
     callback_state: int
@@ -28,7 +28,7 @@ class Filter(NamedTuple):
     counters: I64
 
 
-_load = loader(Filter)
+_load = loader(PipeWireFilterState)
 
 
 @inner

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from rtsep.compiled.foreign import ask
+from rtsep.compiled.c_calls import ask
 from rtsep.compiled.pointers import call, load_acquire
 from rtsep.compiled.state import F32, F64, I64, loader
 
@@ -12,7 +12,7 @@ _C_INT = 0xFFFFFFFF
 _LATENCY_SMOOTHING = 0.02
 
 
-class Loop(NamedTuple):
+class PulseLoopState(NamedTuple):
     read: int  # pa_simple_read, and likewise the next two
     write: int
     get_latency: int
@@ -27,7 +27,7 @@ class Loop(NamedTuple):
     latency_us: F64  # (1,) input plus output
 
 
-_load = loader(Loop)
+_load = loader(PulseLoopState)
 
 
 def run(address: int) -> None:

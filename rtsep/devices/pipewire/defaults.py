@@ -19,14 +19,14 @@ class DefaultWatch:
 
     def begin(self) -> None:
         """From how things are now, if the server is a new one."""
-        if not (self._server and self._server.session.alive) and (server := find_pipewire()):
+        if not (self._server and self._server.connection.alive) and (server := find_pipewire()):
             self._server, self._seen = server, {direction: _read(server, direction) for direction in DIRECTIONS}
 
     def moves(self, in_use: Mapping[Direction, str]) -> dict[Direction, str]:
         """Given the nodes in use on the sides that follow the default: the identities of the devices to move to."""
-        if not (server := self._server) or not server.session.alive or self._changes == server.session.changes:
+        if not (server := self._server) or not server.connection.alive or self._changes == server.connection.changes:
             return {}
-        self._changes, moves = server.session.changes, {}
+        self._changes, moves = server.connection.changes, {}
         devices = {device.node: device for device in server.devices()}
         for direction in DIRECTIONS:
             (default_before, chosen_before), (default, chosen) = self._seen[direction], _read(server, direction)

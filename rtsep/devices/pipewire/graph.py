@@ -17,7 +17,7 @@ _SINK, _DUPLEX = "Audio/Sink", "Audio/Duplex"
 _SOURCES = ("Audio/Source", "Audio/Source/Virtual", _DUPLEX)
 
 
-class Port(NamedTuple):
+class GraphPort(NamedTuple):
     id: int
     serial: str  # unlike the id, never used again
 
@@ -58,10 +58,10 @@ class Graph:
         named = (i for i, node in self.nodes.items() if node.get("node.name") == name)
         return next((i for i in named if self.nodes[i].get("media.class", "").startswith("Audio/")), None)
 
-    def audio_ports(self, node: int | None, way: str, *, monitor: bool | None = None) -> list[Port]:
+    def audio_ports(self, node: int | None, way: str, *, monitor: bool | None = None) -> list[GraphPort]:
         """In the order of their channels. `way` is "in" or "out"."""
         found = [
-            (int(port.get("port.id", 0)), Port(number, port.get("object.serial", "")))
+            (int(port.get("port.id", 0)), GraphPort(number, port.get("object.serial", "")))
             for number, port in self.ports.items()
             if port.get("node.id") == str(node)
             and port.get("port.direction") == way
@@ -70,12 +70,12 @@ class Graph:
         ]
         return [port for _, port in sorted(found)]
 
-    def capture_ports(self, name: str) -> list[Port]:
+    def capture_ports(self, name: str) -> list[GraphPort]:
         node = self.node_id(name)
         is_duplex = node is not None and self.nodes[node].get("media.class") == _DUPLEX
         return self.audio_ports(node, "out", monitor=False if is_duplex else None)
 
-    def playback_ports(self, name: str) -> list[Port]:
+    def playback_ports(self, name: str) -> list[GraphPort]:
         return self.audio_ports(self.node_id(name), "in")
 
     def devices(self, owner: str) -> list[Device]:

@@ -9,9 +9,9 @@ from rtsep.devices.callback import Callback
 from rtsep.devices.device import NoDevice, StreamPlan
 from rtsep.devices.kernels import pipewire as kernel
 from rtsep.devices.open_stream import Timing
-from rtsep.devices.pipewire import library
-from rtsep.devices.pipewire.library import Listener, PortLatency
-from rtsep.devices.pipewire.session import Session, locked
+from rtsep.devices.pipewire import libpipewire
+from rtsep.devices.pipewire.connection import PipeWireConnection, locked
+from rtsep.devices.pipewire.libpipewire import EventListener, PortLatency
 
 _MOST_FRAMES = 8192
 _MAP_BUFFERS, _RT_PROCESS = 1, 4
@@ -23,25 +23,25 @@ def process_address() -> int:
     return c_address(kernel.process, kernel.PROCESS_SIGNATURE)
 
 
-class Node:
+class PipeWireNode:
     """Its ports are in_0, out_0 and so on, as on JACK. It plays silence until `open`."""
 
-    def __init__(self, session: Session, plan: StreamPlan, callback: Callback) -> None:
-        self._session, self._plan = session, plan
+    def __init__(self, connection: PipeWireConnection, plan: StreamPlan, callback: Callback) -> None:
+        self._connection, self._plan = connection, plan
         self._counters = np.zeros(kernel.COUNTERS, np.int64)
         self._latencies: dict[int, PortLatency] = {}  # by port
-        self._listener = Listener("filter", param_changed=self._on_param, process=process_address())
+        self._listener = EventListener("filter", param_changed=self._on_param, process=process_address())
         with locked() as pw:
             self._asked = self._wanted_quantum()
-            properties = library.as_properties(_properties(plan) | self._asked)
-            self._filter = session.alive and pw.pw_filter_new(session.core, b"rtsep", properties)
+            properties = libpipewire.as_properties(_properties(plan) | self._asked)
+            self._filter = connection.alive and pw.pw_filter_new(connection.core, b"rtsep", properties)
             if not self._filter:
                 raise NoDevice("PipeWire has gone. Start it again.")
-            session.before_closing.append(self.close)
+            connection.before_closing.append(self.close)
             self._inputs = [self._add_port(0, f"in_{index}") for index in range(plan.input_channels)]
             ports = self._inputs + [self._add_port(1, f"out_{index}") for index in range(plan.output_channels)]
             self._pinned = Pinned(
-                kernel.Filter(
+                kernel.PipeWireFilterState(
                     get_buffer=address_of(pw.pw_filter_get_dsp_buffer),
                     callback=callback.function_address,
                     callback_state=callback.state_address,
@@ -60,8 +60,8 @@ class Node:
     @property
     def id(self) -> int | None:
         """Inside `locked()`. None while it is not in the graph."""
-        number = library.load().pw_filter_get_node_id(self._filter) if self._filter else None
-        return number if number in self._session.graph.nodes else None
+        number = libpipewire.load().pw_filter_get_node_id(self._filter) if self._filter else None
+        return number if number in self._connection.graph.nodes else None
 
     @property
     def ports_in_use(self) -> int:
@@ -74,7 +74,7 @@ class Node:
         """Inside `locked()`."""
         if self._filter and (wanted := self._wanted_quantum()) != self._asked:
             self._asked = wanted
-            library.load().pw_filter_update_properties(self._filter, None, library.as_dict(wanted))
+            libpipewire.load().pw_filter_update_properties(self._filter, None, libpipewire.as_dict(wanted))
 
     def timing(self) -> Timing:
         """Devices state their latency with the quantum in it. Virtual ones state none, and a cycle takes one."""
@@ -90,23 +90,23 @@ class Node:
             if self._filter:
                 pw.pw_filter_destroy(self._filter)
                 self._filter = None
-            if self.close in self._session.before_closing:
-                self._session.before_closing.remove(self.close)
+            if self.close in self._connection.before_closing:
+                self._connection.before_closing.remove(self.close)
 
     def _wanted_quantum(self) -> dict[str, object]:
         """The shortest wish in the graph wins. With none from rtsep, any player's long one would add to its delay."""
-        rate, usual = self._plan.samplerate, self._session.graph.quantum
+        rate, usual = self._plan.samplerate, self._connection.graph.quantum
         frames = self._plan.buffer_frames or min(usual, _LONGEST_QUANTUM_AT_48K * max(rate // 48000, 1))
         return {"node.latency": f"{frames}/{rate}"}
 
     def _add_port(self, direction: int, name: str) -> int:
-        properties = library.as_properties({"format.dsp": "32 bit float mono audio", "port.name": name})
-        add = library.load().pw_filter_add_port
+        properties = libpipewire.as_properties({"format.dsp": "32 bit float mono audio", "port.name": name})
+        add = libpipewire.load().pw_filter_add_port
         return int(add(self._filter, direction, _MAP_BUFFERS, _PORT_DATA_BYTES, properties, None, 0) or 0)
 
     def _on_param(self, port: int | None, kind: int, address: int | None) -> None:
-        if port and address and kind == library.LATENCY_PARAM:
-            latency = library.read_latency(address)
+        if port and address and kind == libpipewire.LATENCY_PARAM:
+            latency = libpipewire.read_latency(address)
             if latency.is_upstream == (port in self._inputs):
                 self._latencies[port] = latency
 

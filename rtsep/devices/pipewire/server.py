@@ -8,9 +8,9 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from rtsep.devices.device import PIPEWIRE, Device, Direction, NoDevice, VirtualDevice
-from rtsep.devices.pipewire import library
+from rtsep.devices.pipewire import libpipewire
+from rtsep.devices.pipewire.connection import PipeWireConnection, locked
 from rtsep.devices.pipewire.graph import OWNER
-from rtsep.devices.pipewire.session import Session, locked
 
 _OWNER = secrets.token_hex(6)
 _connected: dict[Path, "PipeWire"] = {}
@@ -21,64 +21,65 @@ class PipeWire:
     name = PIPEWIRE
 
     def __init__(self) -> None:
-        self.session = Session()
+        self.connection = PipeWireConnection()
         self._made: dict[VirtualDevice, int] = {}  # their proxies
 
     @property
     def samplerate(self) -> int:
         with locked():
-            return self.session.graph.samplerate
+            return self.connection.graph.samplerate
 
     def devices(self) -> list[Device]:
         with locked():
-            return self.session.graph.devices(_OWNER)
+            return self.connection.graph.devices(_OWNER)
 
     def default(self, direction: Direction, *, chosen: bool = False) -> str:
         with locked():
-            return self.session.graph.default(direction, chosen=chosen)
+            return self.connection.graph.default(direction, chosen=chosen)
 
     def reaches(self, output: str, source: str) -> bool:
         with locked():
-            graph = self.session.graph
+            graph = self.connection.graph
             return graph.node_id(source) in graph.reached_from([graph.node_id(output)])
 
     def offer(self, devices: Sequence[VirtualDevice]) -> None:
         """One that somebody has destroyed is made again."""
-        session = self.session
+        connection = self.connection
         with locked():
-            present = {node.get("node.name") for node in session.graph.nodes.values() if node.get(OWNER) == _OWNER}
+            present = {node.get("node.name") for node in connection.graph.nodes.values() if node.get(OWNER) == _OWNER}
             gone = [device for device in self._made if device not in devices or device.node not in present]
             for device in gone:
-                session.destroy(self._made.pop(device))
-            missing = [device for device in devices if device not in self._made and session.alive]
+                connection.destroy(self._made.pop(device))
+            missing = [device for device in devices if device not in self._made and connection.alive]
             for device in missing:
-                self._made[device] = session.create("adapter", "Node", _properties(device))
+                self._made[device] = connection.create("adapter", "Node", _properties(device))
         if gone or missing:
-            session.catch_up()
+            connection.catch_up()
 
 
 def find_pipewire() -> PipeWire | None:
     """The running server, with its graph up to date. The connection is kept, since the virtual devices hang on it."""
     socket = socket_path()
     with _connecting:
-        if (server := _connected.get(socket)) and not server.session.alive:
-            _connected.pop(socket).session.close()
+        if (server := _connected.get(socket)) and not server.connection.alive:
+            _connected.pop(socket).connection.close()
         if socket not in _connected and socket.exists() and sys.maxsize > 2**32:
             try:
                 _connected[socket] = PipeWire()
             except (OSError, NoDevice):
                 return None
         server = _connected.get(socket)
-    return server if server and server.session.catch_up() else None
+    return server if server and server.connection.catch_up() else None
 
 
 def missing_library() -> str | None:
     """What to install, if a server seems to run and cannot be reached for want of its library."""
     try:
         if socket_path().exists():
-            library.load()
+            libpipewire.load()
     except OSError:
-        return f"{library.NAME} is not installed. Install it: `sudo apt install libpipewire-0.3-0` on Debian or Ubuntu."
+        remedy = "Install it: `sudo apt install libpipewire-0.3-0` on Debian or Ubuntu."
+        return f"{libpipewire.NAME} is not installed. {remedy}"
     return None
 
 

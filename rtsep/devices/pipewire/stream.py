@@ -6,10 +6,10 @@ from dataclasses import dataclass
 from rtsep.devices.callback import Callback
 from rtsep.devices.device import NoDevice, StreamPlan
 from rtsep.devices.open_stream import Timing
-from rtsep.devices.pipewire.graph import Port
-from rtsep.devices.pipewire.node import Node
+from rtsep.devices.pipewire.connection import locked
+from rtsep.devices.pipewire.graph import GraphPort
+from rtsep.devices.pipewire.node import PipeWireNode
 from rtsep.devices.pipewire.server import find_pipewire
-from rtsep.devices.pipewire.session import locked
 from rtsep.notices import Notify
 
 _LINK_WAIT_S = 2.0
@@ -28,13 +28,13 @@ class PipeWireStream:
     def __init__(self, plan: StreamPlan, callback: Callback, notify: Notify, *, allow_loop: bool = False) -> None:
         if not (server := find_pipewire()):
             raise NoDevice("PipeWire is not running. Start it, or choose another device.")
-        self._server, self._session, self._notify, self._allow_loop = server, server.session, notify, allow_loop
-        self._links: dict[tuple[Port, Port], _Link] = {}
+        self._server, self._connection, self._notify, self._allow_loop = server, server.connection, notify, allow_loop
+        self._links: dict[tuple[GraphPort, GraphPort], _Link] = {}
         self._missing: set[str] = set()
         self._loops = self._passes = False
         self._seen: tuple[int, StreamPlan] | None = None
         server.offer(plan.virtual)
-        self._node = Node(server.session, plan, callback)
+        self._node = PipeWireNode(server.connection, plan, callback)
         try:
             self._wait_for_links(plan)
         except BaseException:
@@ -42,7 +42,7 @@ class PipeWireStream:
             raise
         self._node.open()
 
-    def tend(self, plan: StreamPlan) -> bool:
+    def maintain(self, plan: StreamPlan) -> bool:
         missing, loops = self._missing, self._loops
         if not self._relink(plan):
             return False
@@ -60,18 +60,18 @@ class PipeWireStream:
     def close(self) -> bool:
         with locked():
             while self._links:
-                self._session.destroy(self._links.popitem()[1].proxy)
+                self._connection.destroy(self._links.popitem()[1].proxy)
             self._node.close()
         return True
 
     def _wait_for_links(self, plan: StreamPlan) -> None:
         """The mixer starts only then, or a track would lose its first moment."""
         deadline_s = time.monotonic() + _LINK_WAIT_S
-        while self._session.catch_up() and time.monotonic() < deadline_s:
+        while self._connection.catch_up() and time.monotonic() < deadline_s:
             if self._relink(plan) and not self._missing:
                 ends = {port for pair in self._links for port in pair}
                 with locked():
-                    own = [self._session.graph.audio_ports(self._node.id, way) for way in ("in", "out")]
+                    own = [self._connection.graph.audio_ports(self._node.id, way) for way in ("in", "out")]
                 if self._node.ports_in_use >= len(ends & {*own[0], *own[1]}):
                     break
             time.sleep(0.005)
@@ -82,20 +82,20 @@ class PipeWireStream:
 
     def _relink(self, plan: StreamPlan) -> bool:
         """False without the server, the input, or any of the outputs."""
-        session = self._session
+        connection = self._connection
         is_settled = all(link.was_seen for link in self._links.values())
-        if session.alive and not (is_settled and self._seen == (session.changes, plan)):
+        if connection.alive and not (is_settled and self._seen == (connection.changes, plan)):
             self._server.offer(plan.virtual)
             with locked():
-                self._seen = session.changes, plan
+                self._seen = connection.changes, plan
                 self._node.follow_settings()
                 self._make_links(self._wanted_links(plan))
-        return session.alive and self._passes
+        return connection.alive and self._passes
 
-    def _wanted_links(self, plan: StreamPlan) -> set[tuple[Port, Port]]:
-        graph, own = self._session.graph, self._node.id
+    def _wanted_links(self, plan: StreamPlan) -> set[tuple[GraphPort, GraphPort]]:
+        graph, own = self._connection.graph, self._node.id
         inputs, outputs = graph.audio_ports(own, "in"), graph.audio_ports(own, "out")
-        if not self._session.alive or len(inputs) < plan.input_channels or len(outputs) < plan.output_channels:
+        if not self._connection.alive or len(inputs) < plan.input_channels or len(outputs) < plan.output_channels:
             self._passes = False
             return set()
         links, self._missing = set(), set()
@@ -115,16 +115,16 @@ class PipeWireStream:
                 links |= {(ports[number - 1], inputs[number - 1]) for number in numbers}
         return links
 
-    def _make_links(self, wanted: set[tuple[Port, Port]]) -> None:
-        session, now_s = self._session, time.monotonic()
-        existing = session.graph.linked_ports()
+    def _make_links(self, wanted: set[tuple[GraphPort, GraphPort]]) -> None:
+        connection, now_s = self._connection, time.monotonic()
+        existing = connection.graph.linked_ports()
         for (source, target), link in list(self._links.items()):
             link.was_seen |= (source.id, target.id) in existing
             if (source, target) not in wanted or (not link.was_seen and now_s > link.asked_s + _LINK_WAIT_S):
-                session.destroy(self._links.pop((source, target)).proxy)
+                connection.destroy(self._links.pop((source, target)).proxy)
         for source, target in sorted(wanted - set(self._links)):
             ends = {"link.output.port": source.id, "link.input.port": target.id}
-            self._links[source, target] = _Link(session.create("link-factory", "Link", ends), now_s)
+            self._links[source, target] = _Link(connection.create("link-factory", "Link", ends), now_s)
 
     def _report_loop(self, plan: StreamPlan) -> None:
         name = plan.input.name if plan.input else ""

@@ -19,7 +19,7 @@ from rtsep.devices.device import (
     StreamPlan,
     VirtualDevice,
 )
-from rtsep.devices.pulse import keeper
+from rtsep.devices.pulse import cleanup
 from rtsep.devices.pulse.pactl import listed, pactl, read_fields
 from rtsep.errors import RtsepError
 
@@ -85,7 +85,7 @@ class PulseAudio:
             return self.offer(devices, monitor_on=monitor_on)
         for module in wanted:
             if module not in loaded:
-                _start_keeper()
+                _start_cleanup()
                 pactl("load-module", *module)
         return None
 
@@ -158,9 +158,9 @@ def _mark() -> str:
 
 
 @functools.cache
-def _start_keeper() -> "subprocess.Popen[bytes]":
-    """Modules outlive the client that loaded them. In a session of its own, the keeper outlives a Ctrl-C too."""
-    command = [sys.executable, "-I", "-S", keeper.__file__, str(os.getpid()), _mark()]
+def _start_cleanup() -> "subprocess.Popen[bytes]":
+    """Modules outlive the client that loaded them. In a session of its own, this process outlives a Ctrl-C too."""
+    command = [sys.executable, "-I", "-S", cleanup.__file__, str(os.getpid()), _mark()]
     nowhere = subprocess.DEVNULL
     return subprocess.Popen(command, stdin=nowhere, stdout=nowhere, stderr=nowhere, start_new_session=True)
 

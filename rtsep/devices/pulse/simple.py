@@ -28,7 +28,7 @@ _PRIORITY = 5  # that of PulseAudio's own threads
 _STOP_WAIT_S = 1.0
 
 
-class End(NamedTuple):
+class PulseEndpoint(NamedTuple):
     node: str
     positions: Sequence[str]  # of the channels to open
 
@@ -41,12 +41,14 @@ def run_address() -> int:
     return c_address(kernel.run, kernel.RUN_SIGNATURE)
 
 
-class Pump:
-    def __init__(self, source: End | None, sink: End, samplerate: int, frames: int, callback: Callback) -> None:
+class PulseThread:
+    def __init__(
+        self, source: PulseEndpoint | None, sink: PulseEndpoint, samplerate: int, frames: int, callback: Callback
+    ) -> None:
         pulse, run = _library(), ctypes.CFUNCTYPE(None, ctypes.c_int64)(run_address())
         with ExitStack() as stack:
             playback = _connect(stack, _PLAYBACK, sink, samplerate, frames)
-            self._state = kernel.Loop(
+            self._state = kernel.PulseLoopState(
                 read=address_of(pulse.pa_simple_read),
                 write=address_of(pulse.pa_simple_write),
                 get_latency=address_of(pulse.pa_simple_get_latency),
@@ -78,7 +80,7 @@ class Pump:
         self._thread.join(_STOP_WAIT_S)
 
 
-def _run(run: Any, pinned: Pinned[kernel.Loop], connections: ExitStack) -> None:
+def _run(run: Any, pinned: Pinned[kernel.PulseLoopState], connections: ExitStack) -> None:
     if sys.platform == "linux":
         with suppress(OSError):
             os.sched_setscheduler(0, os.SCHED_FIFO, os.sched_param(_PRIORITY))
@@ -87,7 +89,7 @@ def _run(run: Any, pinned: Pinned[kernel.Loop], connections: ExitStack) -> None:
         _library().pa_simple_drain(c_void_p(pinned.state.playback), None)  # the fade is still in the buffer
 
 
-def _connect(stack: ExitStack, direction: int, end: End, samplerate: int, frames: int) -> int:
+def _connect(stack: ExitStack, direction: int, end: PulseEndpoint, samplerate: int, frames: int) -> int:
     pulse, error, block_bytes = _library(), c_int(), 4 * frames * len(end.positions)
     channel_map = ctypes.create_string_buffer(_CHANNEL_MAP_BYTES)
     is_known = pulse.pa_channel_map_parse(channel_map, ",".join(end.positions).encode())

@@ -9,7 +9,7 @@ from rtsep.devices.device import NoDevice, StreamPlan
 from rtsep.devices.open_stream import Timing
 from rtsep.devices.pulse.pactl import listed, pactl
 from rtsep.devices.pulse.server import PulseAudio, feed_sink
-from rtsep.devices.pulse.simple import End, Pump
+from rtsep.devices.pulse.simple import PulseEndpoint, PulseThread
 
 _BLOCK_S = 0.01
 
@@ -24,18 +24,22 @@ class PulseStream:
         server, sink = PulseAudio(), feed_sink(plan.virtual) if has_microphone else plan.output.node
         self._wanted = {"sink": sink} | ({"source": plan.input.node} if plan.input else {})
         self._samplerate, self._frames = plan.samplerate, plan.buffer_frames or round(_BLOCK_S * plan.samplerate)
-        source = End(plan.input.node, server.positions(plan.input.node)[: plan.input_channels]) if plan.input else None
-        played = End(sink, server.positions(sink)[: plan.output_channels])
+        source = (
+            PulseEndpoint(plan.input.node, server.positions(plan.input.node)[: plan.input_channels])
+            if plan.input
+            else None
+        )
+        played = PulseEndpoint(sink, server.positions(sink)[: plan.output_channels])
         if len(played.positions) < plan.output_channels or (source and len(source.positions) < plan.input_channels):
             raise NoDevice(f"{plan.title} has gone, or lost channels. `rtsep devices` lists what there is.")
-        self._pump = Pump(source, played, plan.samplerate, self._frames, callback)
+        self._pump = PulseThread(source, played, plan.samplerate, self._frames, callback)
         self._changed = threading.Event()
         self._events = subprocess.Popen(
             ["pactl", "subscribe"], stdout=subprocess.PIPE, stderr=subprocess.DEVNULL, env=os.environ | {"LC_ALL": "C"}
         )
         threading.Thread(target=self._listen, name="PulseAudio's events", daemon=True).start()
 
-    def tend(self, plan: StreamPlan) -> bool:
+    def maintain(self, plan: StreamPlan) -> bool:
         if self._changed.is_set():
             self._changed.clear()
             try:

@@ -1,4 +1,4 @@
 """What keeps a plugin's crash or hang from stopping the sound: a guard in this process, or a process of its own.
 
-Start at `guard.py` and `bridge.py`.
+Start at `crash_guard.py` and `bridge.py`.
 """

@@ -10,12 +10,12 @@ from pathlib import Path
 from rtsep.compiled.jit import c_address
 from rtsep.compiled.pointers import address_of
 from rtsep.compiled.state import Pinned
-from rtsep.effects.effect import Effect, Loading
-from rtsep.effects.faceplate import Faceplate
+from rtsep.effects.effect import Effect, LoadOptions
 from rtsep.effects.info import PluginInfo
+from rtsep.effects.interface import PluginInterface
 from rtsep.effects.isolation.child import Child
-from rtsep.effects.isolation.guard import Stall
-from rtsep.effects.isolation.memory import (
+from rtsep.effects.isolation.crash_guard import Stall
+from rtsep.effects.isolation.shared_memory import (
     READY_FROM,
     READY_TO,
     RING_FRAMES,
@@ -25,7 +25,7 @@ from rtsep.effects.isolation.memory import (
     memory_folder,
 )
 from rtsep.effects.kernels.bridge import Bridge, Rings, exchange
-from rtsep.effects.kernels.guard import CRASHED, HUNG
+from rtsep.effects.kernels.crash_guard import CRASHED, HUNG
 from rtsep.errors import RtsepError
 
 _SLACK_S = 0.015
@@ -38,10 +38,10 @@ _LOAD_TIMEOUT_S, _TIMEOUT_S = 120.0, 10.0
 class BridgedEffect(Effect):
     """When it is live it never waits for the plugin. `buffer_frames` is the device's block."""
 
-    def __init__(self, plugin: PluginInfo, loading: Loading, buffer_frames: int) -> None:
+    def __init__(self, plugin: PluginInfo, loading: LoadOptions, buffer_frames: int) -> None:
         live_frames = max(buffer_frames, loading.max_frames) + round(_SLACK_S * loading.samplerate)
         delay_frames = min(live_frames if loading.live else loading.max_frames + _RENDER_DELAY_FRAMES, RING_FRAMES // 4)
-        super().__init__(plugin.faceplate, loading)
+        super().__init__(plugin.interface, loading)
         self._state = loading.state
         self._stall = Stall(_LIVE_PATIENCE_S) if loading.live else None
         self._child = Child("rtsep.effects.isolation.host", self._note_end)
@@ -55,9 +55,9 @@ class BridgedEffect(Effect):
         except BaseException:
             self.close()
             raise
-        self.faceplate, self.files = Faceplate.from_data(loaded["faceplate"]), loaded["files"]
+        self.interface, self.files = PluginInterface.from_data(loaded["interface"]), loaded["files"]
         self.refused_files = loaded["refused_files"]
-        self._memory = memory = map_memory(memory_path, self.faceplate)
+        self._memory = memory = map_memory(memory_path, self.interface)
         self._folder.cleanup()  # the mappings outlive the name; Windows refuses this until `close`
         memory.sent.fill(0)  # touch the pages now, not in the callback
         memory.returned.fill(0)

@@ -10,12 +10,12 @@ from typing import Any
 
 import numpy as np
 
-from rtsep.effects.effect import Loading
-from rtsep.effects.external import BLOCK_FRAMES, ExternalPlugin
+from rtsep.effects.effect import LoadOptions
 from rtsep.effects.formats import NATIVE_FORMATS
 from rtsep.effects.info import PluginInfo
 from rtsep.effects.isolation.child import serve
-from rtsep.effects.isolation.memory import READY_FROM, READY_TO, RING_FRAMES, WRITTEN, map_memory
+from rtsep.effects.isolation.shared_memory import READY_FROM, READY_TO, RING_FRAMES, WRITTEN, map_memory
+from rtsep.effects.vst3_and_au import BLOCK_FRAMES, ExternalPlugin
 
 _POLL_S = 0.001  # the callback may not make the system call that would wake us
 
@@ -28,19 +28,19 @@ class Host:
         self, where: dict[str, Any], fields: dict[str, Any], memory_path: str, delay_frames: int
     ) -> dict[str, Any]:
         """Make the shared memory, and return what the parent needs to map it."""
-        plugin, loading = PluginInfo(**where), Loading(**fields)
+        plugin, loading = PluginInfo(**where), LoadOptions(**fields)
         if sys.platform != "win32" and loading.live:
             with suppress(OSError):  # few users may do this
                 os.nice(-10)
         self._delay_frames = delay_frames
         if plugin.format in NATIVE_FORMATS:
-            from rtsep.effects.isolation.pump import NativeRunner  # needs the compiler
+            from rtsep.effects.isolation.native_runner import NativeRunner  # needs the compiler
 
             self._runner: NativeRunner | ExternalRunner = NativeRunner(plugin, loading, Path(memory_path), delay_frames)
         else:
             self._runner = self._external = ExternalRunner(plugin, loading, Path(memory_path), delay_frames)
         runner = self._runner
-        return {"faceplate": asdict(runner.faceplate), "files": runner.files, "refused_files": runner.refused_files}
+        return {"interface": asdict(runner.interface), "files": runner.files, "refused_files": runner.refused_files}
 
     def reset(self) -> None:
         memory = self._runner.memory
@@ -62,12 +62,12 @@ class Host:
 class ExternalRunner:
     """Runs a VST3 or an Audio Unit between requests, since pedalboard wants the main thread."""
 
-    def __init__(self, plugin: PluginInfo, loading: Loading, memory_path: Path, delay_frames: int) -> None:
+    def __init__(self, plugin: PluginInfo, loading: LoadOptions, memory_path: Path, delay_frames: int) -> None:
         self._plugin, self._delay_frames = ExternalPlugin(plugin.path, plugin.id, loading.samplerate), delay_frames
-        self.faceplate, self.files = self._plugin.faceplate, dict(loading.files)
+        self.interface, self.files = self._plugin.interface, dict(loading.files)
         self.refused_files: list[str] = []
-        self.memory = map_memory(memory_path, self.faceplate)
-        self.memory.controls[:] = [parameter.default for parameter in self.faceplate.parameters]
+        self.memory = map_memory(memory_path, self.interface)
+        self.memory.controls[:] = [parameter.default for parameter in self.interface.parameters]
 
     def reset(self) -> float:
         """Returns the plugin's latency."""

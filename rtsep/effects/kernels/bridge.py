@@ -2,11 +2,11 @@
 
 from typing import NamedTuple
 
-from rtsep.compiled.cpu import flush_to_zero
+from rtsep.compiled.denormals import flush_to_zero
 from rtsep.compiled.jit import inner
 from rtsep.compiled.pointers import call, load_acquire, store_release
 from rtsep.compiled.state import F32, I64, F32x2, loader
-from rtsep.effects.kernels.guard import HUNG
+from rtsep.effects.kernels.crash_guard import HUNG
 
 
 class Rings(NamedTuple):
@@ -31,7 +31,7 @@ class Bridge(NamedTuple):
     patience_ms: int  # 0 on the audio thread; a render waits for the plugin
 
 
-class Pump(NamedTuple):
+class BridgeChildState(NamedTuple):
     """From `run_address` to `latency_frames` the fields are the effect's. The last three are shared."""
 
     rings: Rings
@@ -48,7 +48,7 @@ class Pump(NamedTuple):
     shared_latency_frames: F32
 
 
-_load_bridge, _load_pump = loader(Bridge), loader(Pump)
+_load_bridge, _load_pump = loader(Bridge), loader(BridgeChildState)
 
 
 def exchange(address: int, frames: int) -> None:

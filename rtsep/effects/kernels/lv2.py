@@ -5,8 +5,7 @@ from typing import NamedTuple
 from rtsep.compiled.jit import inner
 from rtsep.compiled.pointers import call
 from rtsep.compiled.state import F32, I64, I64x2, loader
-from rtsep.effects.kernels.messages import load_queue, pop
-from rtsep.effects.kernels.raw import (
+from rtsep.effects.kernels.c_structs import (
     copy_bytes,
     element_address,
     peek_double,
@@ -18,6 +17,7 @@ from rtsep.effects.kernels.raw import (
     poke_int,
     poke_long,
 )
+from rtsep.effects.kernels.message_queue import load_queue, pop
 
 #: Words in an event that sets one numeric property. The value is the last of them.
 SET_WORDS = 9
@@ -40,7 +40,7 @@ class Urids(NamedTuple):
     patch_value: int
 
 
-class Worker(NamedTuple):
+class Lv2WorkerState(NamedTuple):
     """The plugin's three functions, 0 where it has none, and the addresses of two `Queue`s."""
 
     work: int
@@ -52,10 +52,10 @@ class Worker(NamedTuple):
     at_once: I64  # 1 while no device waits, so that a job is done in the block that asks for it
 
 
-class Instance(NamedTuple):
+class Lv2State(NamedTuple):
     handle: int
     run: int
-    worker: Worker
+    worker: Lv2WorkerState
     urids: Urids
     events_in: int  # the address of the sequence that takes messages, or 0
     event_outputs: I64x2  # rows of (address, bytes after the header)
@@ -65,7 +65,7 @@ class Instance(NamedTuple):
     listened: I64x2  # rows of (a property, the address of the float that takes its reports)
 
 
-_load = loader(Instance)
+_load = loader(Lv2State)
 
 
 def run_instance(address: int, frames: int) -> None:

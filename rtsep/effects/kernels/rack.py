@@ -1,4 +1,4 @@
-"""Chains of effect plugins on stereo lanes, with the lanes delayed to match each other."""
+"""Chains of effect plugins on stereo buses, with the buses delayed to match each other."""
 
 from typing import NamedTuple
 
@@ -13,7 +13,7 @@ TAP_COUNT = 4
 # PLACE says which of its rows in the plan it runs in.
 FLAG_COUNT = 10
 LEAVING, SUCCESSOR, GONE, FAULTY, LATE_BLOCKS, PLACE, _MOVING, _WARM, _HEARD, _AGE = range(FLAG_COUNT)
-# An insert's levels. Python sets WANTED_WET. PRESENCE fades between the plain lane and the insert, latency and all.
+# An insert's levels. Python sets WANTED_WET. PRESENCE fades between the plain bus and the insert, latency and all.
 WANTED_WET, _WET, _PRESENCE = range(3)
 LEVEL_COUNT = 3
 # The rack's flags: the plan that Python published, the plan in use, and whether fades apply (not to the first block).
@@ -43,10 +43,10 @@ class InsertState(NamedTuple):
     gaps: F64x2  # for each channel: the newest output minus the dry signal, and what is left of a sudden drop to dry
 
 
-class Plan(NamedTuple):
+class ChainPlan(NamedTuple):
     """Which inserts run, in order. Replaced whole, never changed.
 
-    A row is (lane, address of an InsertState, this row's place, the insert's wanted place). An insert that moves has
+    A row is (bus, address of an InsertState, this row's place, the insert's wanted place). An insert that moves has
     two rows: it fades out of the one, and then into the other.
     """
 
@@ -55,27 +55,27 @@ class Plan(NamedTuple):
 
 class RackState(NamedTuple):
     flags: I64
-    lines: F32x3  # (lanes, a power of two, 2)
+    lines: F32x3  # (buses, a power of two, 2)
     taps: I64x2
-    lane_latencies: I64
+    bus_latencies: I64
     max_latency: int
     fade_frames: int
 
 
-_load_insert, _load_plan, _load_rack = loader(InsertState), loader(Plan), loader(RackState)
+_load_insert, _load_plan, _load_rack = loader(InsertState), loader(ChainPlan), loader(RackState)
 
 
-def process_rack(address: int, audio_address: int, frames: int, lane_stride: int) -> None:
-    """Process every lane in place. Lane j is (frames, 2) at `audio_address` + 4 * j * `lane_stride`."""
+def process_rack(address: int, audio_address: int, frames: int, bus_stride: int) -> None:
+    """Process every bus in place. Bus j is (frames, 2) at `audio_address` + 4 * j * `bus_stride`."""
     if frames == 0:
         return
     rack = _load_rack(address)
     plan_address = load_acquire(rack.flags, PUBLISHED)
     store_release(rack.flags, IN_USE, plan_address)
     rows = _load_plan(plan_address).rows
-    lanes = len(rack.lane_latencies)
-    for lane in range(lanes):
-        rack.lane_latencies[lane] = 0
+    buses = len(rack.bus_latencies)
+    for bus in range(buses):
+        rack.bus_latencies[bus] = 0
     for row in range(len(rows)):
         insert = _load_insert(rows[row, 1])
         if insert.flags[PLACE] != rows[row, 3] and (insert.levels[_PRESENCE] == 0 or not rack.flags[STARTED]):
@@ -86,16 +86,16 @@ def process_rack(address: int, audio_address: int, frames: int, lane_stride: int
     for row in range(len(rows)):
         if _load_insert(rows[row, 1]).flags[PLACE] != rows[row, 2]:
             continue
-        lane = rows[row, 0]
-        audio = floats_at(audio_address + 4 * lane * lane_stride, (frames, 2))
-        rack.lane_latencies[lane] += _process_insert(rows[row, 1], address, audio)
-        slowest = max(slowest, rack.lane_latencies[lane])
-    for lane in range(lanes):
-        taps = rack.taps[lane]
+        bus = rows[row, 0]
+        audio = floats_at(audio_address + 4 * bus * bus_stride, (frames, 2))
+        rack.bus_latencies[bus] += _process_insert(rows[row, 1], address, audio)
+        slowest = max(slowest, rack.bus_latencies[bus])
+    for bus in range(buses):
+        taps = rack.taps[bus]
         # With no inserts the lines rest. A new insert waits out its latency, which is time enough to fill them.
         if len(rows) or taps[_DELAY] or taps[_FADE_LEFT]:
-            audio = floats_at(audio_address + 4 * lane * lane_stride, (frames, 2))
-            _delay(address, rack.lines[lane], taps, audio, audio, slowest - rack.lane_latencies[lane])
+            audio = floats_at(audio_address + 4 * bus * bus_stride, (frames, 2))
+            _delay(address, rack.lines[bus], taps, audio, audio, slowest - rack.bus_latencies[bus])
     rack.flags[STARTED] = 1
 
 
@@ -120,7 +120,7 @@ def _check_warmth(address: int, rack_address: int) -> None:
 
 @inner
 def _is_staying(address: int) -> bool:
-    """One that is replaced goes in the very block where its successor is first heard, so the lane's latency holds."""
+    """One that is replaced goes in the very block where its successor is first heard, so the bus's latency holds."""
     flags = _load_insert(address).flags
     if not load_acquire(flags, LEAVING):
         return True
@@ -143,7 +143,7 @@ def _process_insert(address: int, rack_address: int, audio: F32x2) -> int:
     _mix(address, audio, usable, flags[_WARM] != 0 and staying and not flags[_MOVING], 1.0 / rack.fade_frames)
     flags[_AGE] += len(audio)
     flags[GONE] = not staying and levels[_PRESENCE] == 0
-    return latency if flags[_HEARD] and staying else 0  # also while it moves, so that the other lanes hold still
+    return latency if flags[_HEARD] and staying else 0  # also while it moves, so that the other buses hold still
 
 
 @inner

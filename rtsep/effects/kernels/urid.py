@@ -5,7 +5,7 @@ from typing import NamedTuple
 from rtsep.compiled.jit import inner
 from rtsep.compiled.pointers import load_acquire
 from rtsep.compiled.state import I64, loader
-from rtsep.effects.kernels.raw import claim, copy_bytes, element_address, fetch_add, peek_byte
+from rtsep.effects.kernels.c_structs import claim, copy_bytes, element_address, fetch_add, peek_byte
 
 MAP_SIGNATURE, UNMAP_SIGNATURE = "uint32(int64, int64)", "int64(int64, uint32)"
 

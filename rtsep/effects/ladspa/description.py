@@ -6,10 +6,10 @@ import re
 from collections.abc import Iterator
 from ctypes import CFUNCTYPE, POINTER, c_char_p, c_float, c_int, c_ulong, c_void_p
 
-from rtsep.effects.faceplate import Control, Faceplate, Meter
 from rtsep.effects.info import control
+from rtsep.effects.interface import PluginControl, PluginInterface, PluginMeter
 from rtsep.effects.ladspa.lrdf import descriptions
-from rtsep.effects.ports import Port, Role
+from rtsep.effects.ports import PluginPort, Role
 from rtsep.errors import RtsepError
 from rtsep.model.parameters import Parameter
 
@@ -24,7 +24,7 @@ class _RangeHint(ctypes.Structure):
     _fields_ = (("flags", c_int), ("lower", c_float), ("upper", c_float))
 
 
-class Descriptor(ctypes.Structure):
+class LadspaDescriptor(ctypes.Structure):
     _fields_ = (
         ("unique_id", c_ulong),
         ("label", c_char_p),
@@ -57,7 +57,7 @@ def list_plugins(path: str) -> dict[str, tuple[str, str]]:
     }
 
 
-def describe(path: str, plugin_id: str, samplerate: int) -> tuple[Descriptor, Faceplate, list[Port]]:
+def describe(path: str, plugin_id: str, samplerate: int) -> tuple[LadspaDescriptor, PluginInterface, list[PluginPort]]:
     """The id is a label, or FILE#LABEL."""
     by_label = {_text(descriptor.label): descriptor for descriptor in _descriptors(path)}
     descriptor = by_label.get(plugin_id) or by_label[plugin_id.rpartition("#")[2]]
@@ -66,11 +66,13 @@ def describe(path: str, plugin_id: str, samplerate: int) -> tuple[Descriptor, Fa
     def declared(wanted: Role) -> list[Parameter]:
         return [_parameter(descriptor, index, samplerate) for index, role in enumerate(roles) if role == wanted]
 
-    faceplate = Faceplate.of([Control(one) for one in declared("control")], map(Meter.of, declared("meter")))
-    return descriptor, faceplate, [Port(role) for role in roles]
+    interface = PluginInterface.of(
+        [PluginControl(one) for one in declared("control")], map(PluginMeter.of, declared("meter"))
+    )
+    return descriptor, interface, [PluginPort(role) for role in roles]
 
 
-def _role(descriptor: Descriptor, index: int) -> Role:
+def _role(descriptor: LadspaDescriptor, index: int) -> Role:
     flags, label = descriptor.port_flags[index], _text(descriptor.port_names[index])
     # LADSPA has no flags for side chains or latency, only customary names.
     if flags & _AUDIO and flags & _INPUT:
@@ -82,16 +84,16 @@ def _role(descriptor: Descriptor, index: int) -> Role:
     return "latency" if label.casefold().strip("_") == "latency" else "meter"
 
 
-def _descriptors(path: str) -> Iterator[Descriptor]:
+def _descriptors(path: str) -> Iterator[LadspaDescriptor]:
     try:
         describe = ctypes.CDLL(path).ladspa_descriptor
     except (OSError, AttributeError) as error:
         raise RtsepError(f"is not a LADSPA library that loads here ({error})") from error
-    describe.argtypes, describe.restype = [c_ulong], POINTER(Descriptor)
+    describe.argtypes, describe.restype = [c_ulong], POINTER(LadspaDescriptor)
     return (pointer.contents for pointer in itertools.takewhile(bool, map(describe, itertools.count())))
 
 
-def _parameter(descriptor: Descriptor, index: int, samplerate: int) -> Parameter:
+def _parameter(descriptor: LadspaDescriptor, index: int, samplerate: int) -> Parameter:
     label, hint = _text(descriptor.port_names[index]), descriptor.port_hints[index]
     scale = samplerate if hint.flags & _SAMPLE_RATE else 1
     lower, upper = hint.lower * scale, hint.upper * scale

@@ -2,18 +2,18 @@
 
 import ctypes
 
-from rtsep.effects.effect import Loading
+from rtsep.effects.effect import LoadOptions
 from rtsep.effects.info import PluginInfo
-from rtsep.effects.isolation.guard import Guard
+from rtsep.effects.isolation.crash_guard import CrashGuard
 from rtsep.effects.ladspa.description import describe
 from rtsep.effects.native import NativeEffect
 from rtsep.errors import RtsepError
 
 
 class LadspaEffect(NativeEffect):
-    def __init__(self, plugin: PluginInfo, loading: Loading, guard: Guard) -> None:
-        descriptor, faceplate, ports = describe(plugin.path, plugin.id, loading.samplerate)
-        super().__init__(faceplate, ports, loading, guard)
+    def __init__(self, plugin: PluginInfo, loading: LoadOptions, guard: CrashGuard) -> None:
+        descriptor, interface, ports = describe(plugin.path, plugin.id, loading.samplerate)
+        super().__init__(interface, ports, loading, guard)
         for _ in self.sides:
             if not (handle := descriptor.instantiate(ctypes.addressof(descriptor), loading.samplerate)):
                 raise RtsepError("refused to start")

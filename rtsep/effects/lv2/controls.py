@@ -3,9 +3,9 @@
 import math
 import re
 
-from rtsep.effects.faceplate import Control
 from rtsep.effects.info import control
-from rtsep.effects.lv2.lilv import Node
+from rtsep.effects.interface import PluginControl
+from rtsep.effects.lv2.lilv import LilvNode
 from rtsep.effects.lv2.uris import ATOM, CORE, GROUPS, PORT_PROPERTIES, RDF, RDFS, UNITS
 from rtsep.model.parameters import Kind
 
@@ -21,19 +21,19 @@ _LEVEL_WORDS = re.compile(
 _QUIET_AMPLITUDE = 1e-4
 
 
-def name_of(node: Node) -> tuple[str, str]:
+def name_of(node: LilvNode) -> tuple[str, str]:
     """Its symbol, which a property need not have, and its label."""
     symbol = node.first(f"{CORE}symbol") or re.split("[#/:]", node.text)[-1]
     return symbol, node.first(f"{CORE}name", f"{RDFS}label") or symbol
 
 
-def traits_of(node: Node) -> set[str]:
+def traits_of(node: LilvNode) -> set[str]:
     """Its types, properties and purpose, those of the core specification by their short names."""
     predicates = (f"{RDF}type", f"{CORE}portProperty", f"{CORE}designation", f"{RDFS}range")
     return {text.removeprefix(CORE) for text in node.texts(*predicates)}
 
 
-def read_control(node: Node, traits: set[str], samplerate: int, key: str = "") -> Control:
+def read_control(node: LilvNode, traits: set[str], samplerate: int, key: str = "") -> PluginControl:
     """`key` is a property's URI. A port goes by its symbol."""
     minimum, maximum, default = (node.number(CORE + word) for word in ("minimum", "maximum", "default"))
     if "sampleRate" in traits:
@@ -59,10 +59,10 @@ def read_control(node: Node, traits: set[str], samplerate: int, key: str = "") -
     )
     hidden = traits & {f"{PORT_PROPERTIES}notOnGUI", "freeWheeling"}
     section = next((name_of(group)[1] for group in node.all(f"{GROUPS}group")), "")
-    return Control(parameter, key or symbol, None if hidden else section)
+    return PluginControl(parameter, key or symbol, None if hidden else section)
 
 
-def _unit(node: Node) -> str:
+def _unit(node: LilvNode) -> str:
     for unit in node.all(f"{UNITS}unit"):
         return _UNIT_SYMBOLS.get(unit.text.removeprefix(UNITS)) or unit.first(f"{UNITS}symbol")
     return ""

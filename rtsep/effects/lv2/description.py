@@ -3,11 +3,11 @@
 import re
 from typing import NamedTuple
 
-from rtsep.effects.faceplate import Control, Faceplate, FileSlot, Meter, parameter_name
+from rtsep.effects.interface import FileSlot, PluginControl, PluginInterface, PluginMeter, parameter_name
 from rtsep.effects.lv2.controls import name_of, read_control, traits_of
-from rtsep.effects.lv2.lilv import Node, World
+from rtsep.effects.lv2.lilv import LilvNode, World
 from rtsep.effects.lv2.uris import ATOM, BLOCKS, CORE, DOAP, GROUPS, OPTIONS, PATCH, RDF, RESIZE
-from rtsep.effects.ports import Port, Role
+from rtsep.effects.ports import PluginPort, Role
 from rtsep.errors import RtsepError
 
 _NUMBER_TYPES = tuple(ATOM + name for name in ("Float", "Double", "Int", "Long", "Bool"))
@@ -34,15 +34,15 @@ def list_plugins(path: str) -> dict[str, tuple[str, str]]:
 
 
 class Description:
-    """The faceplate has the control ports and then `settings`, and the meter ports and then `gauges`."""
+    """The interface has the control ports and then `settings`, and the meter ports and then `gauges`."""
 
     def __init__(self, path: str, uri: str, samplerate: int) -> None:
         self.world = World([path])
         self.plugin = plugin = self.world.plugin(uri)
         self.required = set(plugin.texts(f"{CORE}requiredFeature", f"{OPTIONS}requiredOption"))
         self._samplerate = samplerate
-        self._controls: list[Control] = []
-        self._meters: list[Meter] = []
+        self._controls: list[PluginControl] = []
+        self._meters: list[PluginMeter] = []
         self._files: list[FileSlot] = []
         self.settings: list[Property] = []
         self.gauges: list[Property] = []
@@ -60,7 +60,7 @@ class Description:
         )
         if self.message_port is not None:
             self._read_properties()
-        self.faceplate = Faceplate.of(self._controls, self._meters, self._files)
+        self.interface = PluginInterface.of(self._controls, self._meters, self._files)
 
     @property
     def fixed_frames(self) -> int:
@@ -72,32 +72,32 @@ class Description:
             return 0
         return max(_FIXED_FRAMES, 1 << (int(least) - 1).bit_length())
 
-    def _port(self, node: Node, traits: set[str]) -> Port:
+    def _port(self, node: LilvNode, traits: set[str]) -> PluginPort:
         is_input = "InputPort" in traits
         if "AudioPort" in traits:
             in_side_chain = any(group.all(f"{GROUPS}sideChainOf") for group in node.all(f"{GROUPS}group"))
             role: Role = "sidechain" if "isSideChain" in traits or in_side_chain else "input"
             order = next((rank for rank, side in enumerate(_SIDES) if side in traits), len(_SIDES))
-            return Port(role if is_input else "output", order)
+            return PluginPort(role if is_input else "output", order)
         if "ControlPort" in traits and is_input:
             self._controls.append(read_control(node, traits, self._samplerate))
-            return Port("control")
+            return PluginPort("control")
         if "ControlPort" in traits and traits & {"latency", "reportsLatency"}:
-            return Port("latency")
+            return PluginPort("latency")
         if "ControlPort" in traits:
-            self._meters.append(Meter.of(read_control(node, traits, self._samplerate).parameter))
-            return Port("meter")
+            self._meters.append(PluginMeter.of(read_control(node, traits, self._samplerate).parameter))
+            return PluginPort("meter")
         if "CVPort" in traits:
-            return Port("spare")
+            return PluginPort("spare")
         if f"{ATOM}AtomPort" in traits:
             minimum_bytes = int(node.number(f"{RESIZE}minimumSize") or 0)
-            return Port("events_in" if is_input else "events_out", minimum_bytes=minimum_bytes)
+            return PluginPort("events_in" if is_input else "events_out", minimum_bytes=minimum_bytes)
         if "connectionOptional" in traits:
-            return Port("unconnected")
+            return PluginPort("unconnected")
         kinds = set(node.texts(f"{RDF}type")) - {f"{CORE}InputPort", f"{CORE}OutputPort"}
         raise RtsepError(f"has a port of type {' '.join(sorted(kinds))}, which rtsep cannot connect")
 
-    def _choose_audio(self, nodes: list[Node], role: Role, main_predicate: str, other_role: Role) -> None:
+    def _choose_audio(self, nodes: list[LilvNode], role: Role, main_predicate: str, other_role: Role) -> None:
         """Keep the ports of the main group, or else of the first port's group, and give the rest `other_role`."""
         groups = {i: nodes[i].first(f"{GROUPS}group") for i, port in enumerate(self.ports) if port.role == role}
         main = self.plugin.first(main_predicate)
@@ -107,7 +107,7 @@ class Description:
         # A left side alone is half of a pair that the plugin has split over two groups.
         if main and (len(chosen) > 1 or self.ports[chosen[0]].order == len(_SIDES)):
             for index in groups.keys() - chosen:
-                self.ports[index] = Port(other_role)
+                self.ports[index] = PluginPort(other_role)
 
     def _read_properties(self) -> None:
         writable = self.plugin.texts(f"{PATCH}writable")
@@ -125,7 +125,7 @@ class Description:
                     self._controls.append(control)
                     self.settings.append(Property(uri, kind))
                 else:
-                    self._meters.append(Meter.of(control.parameter))
+                    self._meters.append(PluginMeter.of(control.parameter))
                     self.gauges.append(Property(uri, kind))
 
 

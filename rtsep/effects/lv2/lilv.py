@@ -76,33 +76,33 @@ class World:
         for path in paths:
             lilv.lilv_world_load_bundle(self.address, self.uri(Path(path).as_uri() + "/").address)
         plugins = self._items("plugins", lilv.lilv_world_get_all_plugins(self.address))
-        self.plugins = {Node(self, lilv.lilv_plugin_get_uri(plugin)).text: plugin for plugin in plugins}
+        self.plugins = {LilvNode(self, lilv.lilv_plugin_get_uri(plugin)).text: plugin for plugin in plugins}
 
-    def uri(self, text: str) -> "Node":
+    def uri(self, text: str) -> "LilvNode":
         if text not in self._uris:
             self._uris[text] = self._lilv.lilv_new_uri(self.address, os.fsencode(text))
             self._owned.append((self._lilv.lilv_node_free, self._uris[text]))
-        return Node(self, self._uris[text])
+        return LilvNode(self, self._uris[text])
 
-    def plugin(self, uri: str) -> "Node":
+    def plugin(self, uri: str) -> "LilvNode":
         """With all that its bundle says about it."""
         if uri not in self.plugins:
             raise RtsepError("is no longer in its bundle")
         self._lilv.lilv_plugin_get_num_ports(self.plugins[uri])  # lilv reads a plugin's files at the first question
         return self.uri(uri)
 
-    def ports(self, uri: str) -> list["Node"]:
+    def ports(self, uri: str) -> list["LilvNode"]:
         lilv, plugin = self._lilv, self.plugins[uri]
         ports = (lilv.lilv_plugin_get_port_by_index(plugin, i) for i in range(lilv.lilv_plugin_get_num_ports(plugin)))
-        return [Node(self, lilv.lilv_port_get_node(plugin, port)) for port in ports]
+        return [LilvNode(self, lilv.lilv_port_get_node(plugin, port)) for port in ports]
 
-    def find(self, subject: "Node | None", predicate: str, value: "Node | None") -> list["Node"]:
+    def find(self, subject: "LilvNode | None", predicate: str, value: "LilvNode | None") -> list["LilvNode"]:
         """What can stand in the place of the one that is None."""
         pattern = (node and node.address for node in (subject, self.uri(predicate), value))
         if not (nodes := self._lilv.lilv_world_find_nodes(self.address, *pattern)):
             return []
         self._owned.append((self._lilv.lilv_nodes_free, nodes))
-        return [Node(self, node) for node in self._items("nodes", nodes)]
+        return [LilvNode(self, node) for node in self._items("nodes", nodes)]
 
     def _items(self, kind: str, collection: int) -> list[int]:
         begin, is_end, get, advance = (
@@ -115,7 +115,7 @@ class World:
         return items
 
 
-class Node:
+class LilvNode:
     """A thing that a bundle speaks of, or a value."""
 
     def __init__(self, world: World, address: int) -> None:
@@ -129,7 +129,7 @@ class Node:
         """Read the files that say more about it."""
         library().lilv_world_load_resource(self._world.address, self.address)
 
-    def all(self, *predicates: str) -> list["Node"]:
+    def all(self, *predicates: str) -> list["LilvNode"]:
         return [node for predicate in predicates for node in self._world.find(self, predicate, None)]
 
     def texts(self, *predicates: str) -> list[str]:

@@ -14,12 +14,12 @@ from numpy.typing import NDArray
 from rtsep.compiled.jit import c_address
 from rtsep.compiled.pointers import address_of
 from rtsep.compiled.state import Pinned
-from rtsep.effects.effect import Loading
+from rtsep.effects.effect import LoadOptions
 from rtsep.effects.info import PluginInfo
-from rtsep.effects.isolation.guard import Guard
+from rtsep.effects.isolation.crash_guard import CrashGuard
 from rtsep.effects.kernels import lv2 as kernel
-from rtsep.effects.kernels import messages
-from rtsep.effects.kernels.guard import HUNG
+from rtsep.effects.kernels import message_queue
+from rtsep.effects.kernels.crash_guard import HUNG
 from rtsep.effects.lv2 import atoms, state
 from rtsep.effects.lv2.description import Description
 from rtsep.effects.lv2.features import EVENT_BYTES, OFFERED, Features
@@ -33,7 +33,7 @@ from rtsep.errors import RtsepError
 _CALM_BLOCKS, _MOST_SETTLING_BLOCKS = 8, 256
 
 
-class _Descriptor(ctypes.Structure):
+class _Lv2Descriptor(ctypes.Structure):
     _fields_ = (
         ("uri", c_char_p),
         ("instantiate", c_void_p),
@@ -47,7 +47,7 @@ class _Descriptor(ctypes.Structure):
 
 
 class _LilvInstance(ctypes.Structure):
-    _fields_ = (("descriptor", POINTER(_Descriptor)), ("handle", c_void_p))
+    _fields_ = (("descriptor", POINTER(_Lv2Descriptor)), ("handle", c_void_p))
 
 
 class Functions(NamedTuple):
@@ -57,13 +57,13 @@ class Functions(NamedTuple):
     log: int
 
 
-class _Instance(NamedTuple):
+class _Lv2Instance(NamedTuple):
     lilv_address: int
     features: Features
-    jobs: Pinned[messages.Queue]
-    results: Pinned[messages.Queue]
+    jobs: Pinned[message_queue.Queue]
+    results: Pinned[message_queue.Queue]
     sequence: NDArray[np.int64] | None  # takes messages
-    compiled: Pinned[kernel.Instance]
+    compiled: Pinned[kernel.Lv2State]
 
 
 @functools.cache
@@ -72,7 +72,7 @@ def functions() -> Functions:
     return Functions(
         run=c_address(kernel.run_instance, "void(int64, int64)"),
         work=c_address(kernel.work, "void(int64, int64)"),
-        push=c_address(messages.push, messages.PUSH_SIGNATURE),
+        push=c_address(message_queue.push, message_queue.PUSH_SIGNATURE),
         log=c_address(kernel.discard_log, "int32()"),
     )
 
@@ -80,18 +80,18 @@ def functions() -> Functions:
 class Lv2Effect(NativeEffect):
     """State and files are given to it before it plays, so it is in no hurry then, and does its jobs at once."""
 
-    def __init__(self, plugin: PluginInfo, loading: Loading, guard: Guard) -> None:
+    def __init__(self, plugin: PluginInfo, loading: LoadOptions, guard: CrashGuard) -> None:
         self._description = description = Description(plugin.path, plugin.id, loading.samplerate)
         if missing := description.required - OFFERED:
             raise RtsepError(f"requires {' and '.join(sorted(missing))}, which rtsep does not offer")
-        super().__init__(description.faceplate, description.ports, loading, guard, description.fixed_frames)
+        super().__init__(description.interface, description.ports, loading, guard, description.fixed_frames)
         self._plugin, self._live = description.world.plugins[plugin.id], loading.live
         self._at_once = np.ones(1, np.int64)
         self._settings = self.controls[len(self.controls) - len(description.settings) :]
         self._reports = np.full(len(self._settings), np.nan, np.float32)
         self._worker: WorkerThread | None = None
         self._saving = threading.Lock()
-        self._instances: list[_Instance] = []
+        self._instances: list[_Lv2Instance] = []
         for side in range(len(self.sides)):
             self._instances.append(self._instantiate(side, loading))
         self._complete(functions().run, [instance.compiled.address for instance in self._instances])
@@ -128,7 +128,7 @@ class Lv2Effect(NativeEffect):
             self._guard.control.call(address_of(library().lilv_instance_free), self._instances[-1].lilv_address)
             self._instances.pop()
 
-    def _instantiate(self, side: int, loading: Loading) -> _Instance:
+    def _instantiate(self, side: int, loading: LoadOptions) -> _Lv2Instance:
         description, jobs, results = self._description, new_queue(), new_queue()
         features = Features(
             loading.samplerate,
@@ -148,10 +148,10 @@ class Lv2Effect(NativeEffect):
         interface = descriptor.extension(f"{WORKER}interface")
         work, work_response, end_run = (ctypes.c_int64 * 3).from_address(interface) if interface else (0, 0, 0)
         events = (atoms.set_event(uri, kind, atoms.blank_number(kind)) for uri, kind in description.settings)
-        compiled = kernel.Instance(
+        compiled = kernel.Lv2State(
             handle=made.handle,
             run=descriptor.run,
-            worker=kernel.Worker(
+            worker=kernel.Lv2WorkerState(
                 work, work_response, end_run, functions().push, jobs.address, results.address, self._at_once
             ),
             urids=atoms.urids(),
@@ -162,7 +162,7 @@ class Lv2Effect(NativeEffect):
             set_events=np.frombuffer(b"".join(events), np.int64).reshape(-1, kernel.SET_WORDS),
             listened=self._listened(side),
         )
-        return _Instance(address, features, jobs, results, sequence, Pinned(compiled))
+        return _Lv2Instance(address, features, jobs, results, sequence, Pinned(compiled))
 
     def _own_buffers(self) -> dict[int, NDArray[Any]]:
         description = self._description
@@ -183,7 +183,7 @@ class Lv2Effect(NativeEffect):
         rows += [(urid(one.uri), readings[index:].ctypes.data) for index, one in enumerate(gauges)]
         return np.array(rows, np.int64).reshape(-1, 2)
 
-    def _take_on(self, loading: Loading) -> None:
+    def _take_on(self, loading: LoadOptions) -> None:
         """Give it its state and files, and learn which files and settings it has then."""
         description = self._description
         if self._has_state and description.plugin.all(f"{STATE}state"):
@@ -192,11 +192,11 @@ class Lv2Effect(NativeEffect):
         self._settle()
         self._first_state = self._last_state = self._read_state()
         wanted = loading.state
-        for slot in self.faceplate.files:
+        for slot in self.interface.files:
             if self.files.get(slot.name) not in (None, state.path_in(wanted, slot.key)):
                 wanted = state.without(wanted, slot.key)
         self._restore(wanted)
-        for slot in self.faceplate.files:
+        for slot in self.interface.files:
             held = state.path_in(self._last_state, slot.key)
             if (path := self.files.setdefault(slot.name, held)) != held and not self._give_file(slot.key, path):
                 self.refused_files.append(path)
@@ -223,12 +223,12 @@ class Lv2Effect(NativeEffect):
 
     def _settle(self) -> None:
         """Run until its messages are read and its jobs are done, which may take several rounds."""
-        if not (self._has_worker or self._description.settings or self.faceplate.files):
+        if not (self._has_worker or self._description.settings or self.interface.files):
             return
         jobs, calm_blocks = 0, 0
         for _ in range(_MOST_SETTLING_BLOCKS):
             self._run_silence(self.inputs.shape[1])
-            jobs, before = sum(int(one.jobs.state.positions[messages.PUSHED]) for one in self._instances), jobs
+            jobs, before = sum(int(one.jobs.state.positions[message_queue.PUSHED]) for one in self._instances), jobs
             calm_blocks = calm_blocks + 1 if jobs == before else 0
             if calm_blocks == _CALM_BLOCKS:
                 return

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from rtsep.effects.folders import plugin_files
 from rtsep.effects.info import PluginInfo, nearest_valid
-from rtsep.effects.lv2.lilv import Node, World
+from rtsep.effects.lv2.lilv import LilvNode, World
 from rtsep.effects.lv2.uris import CORE, PRESETS, RDF, RDFS
 from rtsep.errors import RtsepError, suggest
 
@@ -34,13 +34,13 @@ def read_preset(plugin: PluginInfo, label: str) -> PluginPreset:
     given = {port.first(f"{CORE}symbol"): port.number(f"{PRESETS}value") for port in preset.all(f"{CORE}port")}
     values = {
         parameter.name: nearest_valid(parameter, value)
-        for parameter, key in zip(plugin.faceplate.parameters, plugin.faceplate.keys, strict=True)
+        for parameter, key in zip(plugin.interface.parameters, plugin.interface.keys, strict=True)
         if (value := given.get(key)) is not None
     }
     return PluginPreset(matches[0], values, declared_state(world, preset))
 
 
-def _presets(plugin: PluginInfo) -> tuple[World, dict[str, Node]]:
+def _presets(plugin: PluginInfo) -> tuple[World, dict[str, LilvNode]]:
     others = [bundle for bundle in plugin_files("lv2") if bundle != Path(plugin.path) and _holds_only_presets(bundle)]
     world = World([plugin.path, *others])
     labelled = []
@@ -49,7 +49,7 @@ def _presets(plugin: PluginInfo) -> tuple[World, dict[str, Node]]:
             if not node.first(f"{RDFS}label"):
                 node.load()
             labelled.append((node.first(f"{RDFS}label").strip() or Path(node.text).name, node))
-    presets: dict[str, Node] = {}
+    presets: dict[str, LilvNode] = {}
     for label, node in sorted(labelled, key=lambda pair: (pair[0].casefold(), pair[1].text)):
         name, count = label, 1
         while name in presets:

@@ -6,7 +6,7 @@ from pathlib import Path
 from urllib.parse import urlparse
 from urllib.request import url2pathname
 
-from rtsep.effects.lv2.lilv import Node, World, library, read_number
+from rtsep.effects.lv2.lilv import LilvNode, World, library, read_number
 from rtsep.effects.lv2.urid import uri_map
 from rtsep.effects.lv2.uris import CORE, PRESETS, STATE
 from rtsep.errors import RtsepError
@@ -15,7 +15,7 @@ _SUBJECT = b"urn:rtsep:state"
 _PLAIN_AND_PORTABLE = 0b11
 
 
-def declared_state(world: World, node: Node) -> str:
+def declared_state(world: World, node: LilvNode) -> str:
     """That of a preset, or the one that a plugin is to start with. Empty if it has none."""
     return _as_text(world, library().lilv_state_new_from_world(world.address, _map(), node.address))
 

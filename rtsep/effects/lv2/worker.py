@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from rtsep.compiled.state import Pinned
-from rtsep.effects.kernels.messages import POPPED, PUSHED, Queue
+from rtsep.effects.kernels.message_queue import POPPED, PUSHED, Queue
 
 _QUEUE_WORDS = 1 << 13
 _POLL_S = 0.005  # the callback may not make the system call that would wake it

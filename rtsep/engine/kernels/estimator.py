@@ -11,13 +11,13 @@ from rtsep.engine.kernels.updates import adapt_background, begin_frame, end_fram
 from rtsep.engine.kernels.views import load_views
 
 
-class Estimator(NamedTuple):
+class EstimatorState(NamedTuple):
     updates: int  # addresses
     masks: int
     hops_per_step: float  # α is given for this many frames, so that it means the same at any latency
 
 
-load_estimator = loader(Estimator)
+load_estimator = loader(EstimatorState)
 
 
 def estimate(address: int, stream_address: int, iterations: int) -> None:

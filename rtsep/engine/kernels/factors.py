@@ -16,7 +16,7 @@ _KEPT, _FRESH = f32(0.7), f32(0.3)  # a new column starts from the one before, a
 _PRIOR = f32(0.05)  # evidence for a factor's first value, which it returns to while its source is silent
 
 
-class Slow(NamedTuple):
+class SharedFactor(NamedTuple):
     """A factor that is shared by all frames, flattened."""
 
     adapts: int
@@ -26,11 +26,11 @@ class Slow(NamedTuple):
     averages: F32x2  # and over time
 
 
-class Part(NamedTuple):
-    patterns: Slow  # W, (patterns × bands)
-    envelopes: Slow  # the entries of U that are not zero
+class FactorState(NamedTuple):
+    patterns: SharedFactor  # W, (patterns × bands)
+    envelopes: SharedFactor  # the entries of U that are not zero
     links: I64x2  # (entries, 2) their spectrum and pattern
-    shape: Slow  # one row of H: the weight of a column 0, 1, 2... frames later
+    shape: SharedFactor  # one row of H: the weight of a column 0, 1, 2... frames later
     weights_adapt: int
     weights: F32x2  # (frames, spectra) G, a ring
     spectra: F32x2  # (spectra, bands) W U
@@ -42,7 +42,7 @@ class Part(NamedTuple):
     scratch: F32x2  # (2, bands)
 
 
-load_part = loader(Part)
+load_part = loader(FactorState)
 
 
 @inner
@@ -129,7 +129,7 @@ def end_column(address: int, newest: int, step: Any) -> None:
 
 
 @inner
-def _settle(factor: Slow, step: Any) -> None:
+def _settle(factor: SharedFactor, step: Any) -> None:
     values, above, below = factor.values, factor.averages[0], factor.averages[1]
     for i in range(len(values)):
         above[i] += step * (values[i] * factor.sums[0, i] + _LEAST - above[i])

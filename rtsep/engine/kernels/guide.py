@@ -1,7 +1,7 @@
 """The guide's say in the masks. It stands between the stream and the NMF, which still runs on every frame.
 
 For each output the network advises an offset at each knot and, in each group of bands, how far to trust the NMF's mask
-and a slope on each term. The advice holds for a step; the NMF's masks and the terms are new at every hop.
+and a slope on each term. The correction holds for a step; the NMF's masks and the terms are new at every hop.
 """
 
 from typing import NamedTuple
@@ -13,7 +13,7 @@ from rtsep.compiled.pointers import call
 from rtsep.compiled.scalars import f32
 from rtsep.compiled.simd import WIDTH, load, multiply_add, spread, store
 from rtsep.compiled.state import F32, I64, F32x2, loader
-from rtsep.engine.kernels.hearing import TERM_COUNT, hear, load_hearing
+from rtsep.engine.kernels.guide_features import TERM_COUNT, extract_features, load_guide_features
 from rtsep.engine.kernels.masks import softmax
 from rtsep.engine.kernels.stream import load_stream
 
@@ -22,13 +22,13 @@ _FADE_STEPS = 4
 _SURE, _CERTAIN = f32(0.9), f32(0.98)  # of the NMF's mask for what has been taught
 
 
-class Guiding(NamedTuple):
+class GuideState(NamedTuple):
     estimate: int  # the NMF's function and state
     estimator: int
     step: int  # the network's
     network: int
-    hearing: int
-    advice: F32x2  # (outputs, numbers)
+    guide_features: int
+    correction: F32x2  # (outputs, numbers)
     defers: int  # whether it gives way where the dictionary of a taught sound, which it never heard, has no doubt
     used: I64  # the outputs that have a part
     rows: I64  # (parts,) where each part's output stands in `used`
@@ -38,41 +38,41 @@ class Guiding(NamedTuple):
     scratch: F32  # (bands,)
 
 
-load_guiding = loader(Guiding)
+load_guiding = loader(GuideState)
 
 
 def estimate(address: int, stream_address: int, iterations: int) -> None:
     s, stream = load_guiding(address), load_stream(stream_address)
-    heard = load_hearing(s.hearing)
+    features = load_guide_features(s.guide_features)
     call(s.estimate, (s.estimator, stream_address, iterations))
     wanted = s.knob[0] if stream.allowed[0] > 1 else f32(0)  # the last thing to go under overload, before the sound
-    stride = f32(heard.steps_per_hop / _FADE_STEPS) if s.amount[0] >= 0 else f32(2)
+    stride = f32(features.steps_per_hop / _FADE_STEPS) if s.amount[0] >= 0 else f32(2)
     s.amount[0] = amount = min(max(wanted, s.amount[0] - stride), s.amount[0] + stride)
     if amount <= 0:
         return
-    if hear(s.hearing, stream.views, stream.masks):
+    if extract_features(s.guide_features, stream.views, stream.masks):
         call(s.step, (s.network,))
     for row, output in enumerate(s.used):
-        weigh(s.advice[output], heard.knots, heard.logs[output], heard.terms, s.masks[row])
+        weigh(s.correction[output], features.knots, features.logs[output], features.terms, s.masks[row])
     softmax(s.masks, s.scratch)
-    say, taught = s.scratch, heard.shares[-1]
+    say, taught = s.scratch, features.shares[-1]
     for b in range(len(say)):
         say[b] = amount * min(max((_CERTAIN - f32(s.defers) * taught[b]) / (_CERTAIN - _SURE), f32(0)), f32(1))
     for part in range(len(stream.masks)):
         # Parts that have one output between them share it as they share the NMF's masks.
-        mask, guided, whole = stream.masks[part], s.masks[s.rows[part]], heard.shares[heard.outputs[part]]
+        mask, guided, whole = stream.masks[part], s.masks[s.rows[part]], features.shares[features.outputs[part]]
         for b in range(len(mask)):
             mask[b] *= f32(1) - say[b] + say[b] * guided[b] / whole[b]
 
 
 @inner
-def weigh(advice: F32, knots: I64, logs: F32, terms: F32x2, weights: F32) -> None:
-    """One output's advice, the logarithm of its NMF mask and the terms, to its (bands,) log weights."""
+def weigh(correction: F32, knots: I64, logs: F32, terms: F32x2, weights: F32) -> None:
+    """One output's correction, the logarithm of its NMF mask and the terms, to its (bands,) log weights."""
     for k in range(len(knots) - 1):
         for b in range(np.uint64(knots[k]), np.uint64(knots[k + 1])):
-            weights[b] = advice[k]
+            weights[b] = correction[k]
     for group in range(len(weights) // WIDTH):
-        at, slopes = group * WIDTH, advice[len(knots) - 1 + group * (TERM_COUNT + 1) :]
+        at, slopes = group * WIDTH, correction[len(knots) - 1 + group * (TERM_COUNT + 1) :]
         total = multiply_add(load(logs, at), spread(_FIRST_TRUST + slopes[TERM_COUNT]), load(weights, at))
         for term in range(TERM_COUNT):
             total = multiply_add(load(terms[term], at), spread(slopes[term]), total)

@@ -16,7 +16,7 @@ from rtsep.engine.kernels.views import load_views
 _PENALTY = f32(0.05)  # per band, at unit strength
 
 
-class Hierarchy(NamedTuple):
+class HierarchyState(NamedTuple):
     hops_per_step: float
     parts: I64x2  # (sources, 2) addresses of each excitation and filter
     strength: F32  # (sources,) scales λ
@@ -27,7 +27,7 @@ class Hierarchy(NamedTuple):
     misfit: F32  # (bands,) ξ_j / v_j
 
 
-load_hierarchy = loader(Hierarchy)
+load_hierarchy = loader(HierarchyState)
 
 
 def estimate(address: int, stream_address: int, iterations: int) -> None:

@@ -28,7 +28,7 @@ class Network(NamedTuple):
     carried: F32  # (width,) the first layer's result, plus the states so far
     states: F32x2  # (layers, width)
     gates: F32x2  # (2, 3 × width) from `carried`, and from the state
-    advice: F32
+    correction: F32
 
 
 load_network = loader(Network)
@@ -55,8 +55,8 @@ def step(address: int) -> None:
         for i in range(width):
             state[i] = fresh[i] + update[i] * (state[i] - fresh[i])
             carried[i] += state[i]
-    copy(s.advice, s.output_bias)
-    _add_product(address, at, carried, s.advice)
+    copy(s.correction, s.output_bias)
+    _add_product(address, at, carried, s.correction)
 
 
 @inlined

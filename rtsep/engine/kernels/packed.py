@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from rtsep.compiled.halves import HALF_STEP, HALVES, ORDER, multiply_add_pairs, narrow, pair_lower, pair_upper
+from rtsep.compiled.bfloat16 import HALF_STEP, HALVES, ORDER, multiply_add_pairs, narrow, pair_lower, pair_upper
 from rtsep.compiled.jit import inlined, inner
 from rtsep.compiled.scalars import f32
 from rtsep.compiled.simd import WIDTH, divide, fold, load, multiply, spread, store

@@ -22,7 +22,7 @@ _LOUDEST_SAMPLE = f32(1e8)  # beyond this the powers overflow, so it is taken as
 _SILENT_POWER = f32(1e-22)
 
 
-class Stream(NamedTuple):
+class FilterBankState(NamedTuple):
     places: I64  # of all that a frame uses
     views: int  # address
     estimate: int  # void (estimator, stream, iterations) fills `masks`; 0 if they are filled from outside
@@ -31,7 +31,7 @@ class Stream(NamedTuple):
     spatial: int
     settings: F32
     allowed: I64  # (1,) the most iterations that the processor has time for
-    twins: I64  # (1,) whether two channels have been the same all along, so that one can stand for both
+    dual_mono: I64  # (1,) whether two channels have been the same all along, so that one can stand for both
     bounds: I64  # (sources + 1,) where each source's parts start
     subsonic: Subsonic
     bands: Bands
@@ -51,7 +51,7 @@ class Stream(NamedTuple):
     ready: F32x3  # (sources, channels, hop)
 
 
-load_stream = loader(Stream)
+load_stream = loader(FilterBankState)
 
 
 def process(address: int, source: int, target: int, frames: int, source_stride: int, max_iterations: int) -> None:
@@ -101,18 +101,18 @@ def _take_frame(address: int, iterations: int) -> None:
     sources, channels, hop = s.ready.shape
     delayed = s.history.shape[1] - len(s.synthesis)
     cleared = s.subsonic.histories
-    if s.twins[0]:
-        s.twins[0] = _same(s.history[0, -hop:], s.history[1, -hop:])
+    if s.dual_mono[0]:
+        s.dual_mono[0] = _same(s.history[0, -hop:], s.history[1, -hop:])
     if len(cleared):
         clear(s.subsonic, s.history, s.history.shape[1] - hop, hop)
     if iterations > 0 and _analyse(address):
         update_views(s.views, s.power)
         if s.estimate:
             call(s.estimate, (s.estimator, address, iterations))
-        if s.steer and not s.twins[0]:
+        if s.steer and not s.dual_mono[0]:
             call(s.steer, (s.spatial, address))
         # Only now, because the stereo model needs the spectra that `power` came from.
-        for channel in range(channels - s.twins[0] if len(cleared) else 0):
+        for channel in range(channels - s.dual_mono[0] if len(cleared) else 0):
             keep(s.fourier, forward(s.fourier, s.windows[0], cleared[STEADY, channel]), s.spectra, channel)
         _filter(address)
     else:  # Silence teaches the model nothing, and overload leaves it no time: share the input evenly.
@@ -154,7 +154,7 @@ def _analyse(address: int) -> bool:
     power = s.bins[0, : s.bands.edges[-1]]
     for index in range(2):
         fill(power, f32(0))
-        for channel in range(channels - s.twins[0]):
+        for channel in range(channels - s.dual_mono[0]):
             buffer = forward(s.fourier, s.windows[index], heard[channel])
             real, imaginary = s.fourier.fft.work[buffer, 0], s.fourier.fft.work[buffer, 1]
             for f in range(len(power)):
@@ -162,7 +162,7 @@ def _analyse(address: int) -> bool:
             if index == 0:
                 keep(s.fourier, buffer, s.spectra, channel)
         gather(s.bands, power, s.power[index])
-        if s.twins[0]:
+        if s.dual_mono[0]:
             add_scaled(s.power[index], s.power[index], f32(1))
     return bool(sum_of(s.power[0]) > _SILENT_POWER)
 
@@ -184,7 +184,7 @@ def sharpen(address: int) -> None:
 def _filter(address: int) -> None:
     s = load_stream(address)
     sources, channels, _ = s.ready.shape
-    twins, steered = s.twins[0], s.steer != 0 and not s.twins[0]
+    dual_mono, steered = s.dual_mono[0], s.steer != 0 and not s.dual_mono[0]
     if not steered:
         sharpen(address)
     for j in range(sources - 1):
@@ -202,12 +202,12 @@ def _filter(address: int) -> None:
             for part in range(first + 1, end):
                 add_scaled(mask, s.masks[part], f32(1))
             scatter(s.bands, mask, gain)
-            for channel in range(channels - twins):
+            for channel in range(channels - dual_mono):
                 result, spectrum = s.filtered[j * channels + channel], s.spectra[channel]
                 for f in range(len(result)):
                     result[f] = complex(gain[f] * spectrum[f].real, gain[f] * spectrum[f].imag)
     for row in range(len(s.overlap)):
-        if not (twins and row % 2):
+        if not (dual_mono and row % 2):
             backward(s.fourier, s.filtered, row)
         add_product(s.overlap[row], s.synthesis, s.fourier.frame[-len(s.synthesis) :])
 

@@ -26,13 +26,13 @@ _COMMENT_NAMES = {
 }
 
 
-class _Packet(NamedTuple):
+class _FlacPacket(NamedTuple):
     offset: int
     first_frame: int
     frames: int
 
 
-class _Stream:
+class _FlacStream:
     def __init__(self, file: BinaryIO, span: range) -> None:
         self._file, self._span = file, span
         info = read_at(file, span.start, _LENGTH_OFFSET + 5)
@@ -63,14 +63,14 @@ class _Stream:
         lost_share = max(self._stated_frames - frames, 0) / max(self._stated_frames, 1)
         return Part(patched(self._span, self._span.start + _LENGTH_OFFSET, length), lost_share=lost_share)
 
-    def _is_whole(self, packet: _Packet) -> bool:
+    def _is_whole(self, packet: _FlacPacket) -> bool:
         data = read_at(self._file, packet.offset, self._span.stop - packet.offset)
         return not _crc(data[:-128] if data[-128:].startswith(b"TAG") else data, 0x8005, 16)
 
-    def _last_packet(self) -> _Packet | None:
+    def _last_packet(self) -> _FlacPacket | None:
         return self._packet_near(self._span.stop, last=True)
 
-    def _packet_near(self, offset: int, *, last: bool) -> _Packet | None:
+    def _packet_near(self, offset: int, *, last: bool) -> _FlacPacket | None:
         """The first packet from `offset` on, or the last one before it."""
         for window in _WINDOWS_BYTES:
             start = max(offset - window, self._audio.start) if last else offset
@@ -81,7 +81,7 @@ class _Stream:
                     return packet
         return None
 
-    def _packet(self, offset: int, head: bytes) -> _Packet | None:
+    def _packet(self, offset: int, head: bytes) -> _FlacPacket | None:
         model = self._model
         if len(head) < 6 or head[1] != model[1] or (head[2] ^ model[2]) & 15 or (head[3] ^ model[3]) & 15:
             return None
@@ -95,17 +95,17 @@ class _Stream:
         after += extra + {12: 1, 13: 2, 14: 2}.get(head[2] & 15, 0)
         if not code or ones in (1, 8) or len(head) <= after or _crc(head[: after + 1], 0x07, 8):
             return None
-        return _Packet(offset, number if head[1] & 1 else number * self._block_frames, 192 if code == 1 else frames)
+        return _FlacPacket(offset, number if head[1] & 1 else number * self._block_frames, 192 if code == 1 else frames)
 
 
 def parts(file: BinaryIO) -> Iterator[Part]:
     start, end = id3.skip_tags(file, 0), size_of(file)
-    if _Stream(file, range(start, end)).looks_single():
+    if _FlacStream(file, range(start, end)).looks_single():
         yield Part()
         return
     while start < end:
         stop = find(file, _START, start + 4) or end
-        yield _Stream(file, range(start, stop)).part()
+        yield _FlacStream(file, range(start, stop)).part()
         start = stop
 
 

@@ -27,7 +27,7 @@ _LONG_BYTES = 2**25  # a longer file is not read through if it ends just where i
 _MAX_NOTE_BYTES = 2**21
 
 
-class _Packet(NamedTuple):
+class _Mp3Packet(NamedTuple):
     size: int
     frames: int
     shape: tuple[int, int, bool]  # sample rate, layer, mono
@@ -41,13 +41,13 @@ class _Header(NamedTuple):
     size: int = 0
     delay_and_padding: tuple[int, int] | None = None
 
-    def frames(self, packet: _Packet) -> int:
+    def frames(self, packet: _Mp3Packet) -> int:
         return max(self.packets * packet.frames - sum(self.delay_and_padding or ()), 0)
 
 
 @dataclass
-class _Recording:
-    first: _Packet
+class _Mp3Recording:
+    first: _Mp3Packet
     header: _Header | None
     tags: range
     runs: list[range] = field(default_factory=list)
@@ -71,9 +71,9 @@ def stated_frames(file: BinaryIO) -> int:
     return 0
 
 
-def _recordings(file: BinaryIO) -> Iterator[_Recording]:
+def _recordings(file: BinaryIO) -> Iterator[_Mp3Recording]:
     """A new one begins at a header, at a change of format, and at a tag that follows a whole recording."""
-    current: _Recording | None = None
+    current: _Mp3Recording | None = None
     offset, end = 0, size_of(file)
     while found := _next_packet(file, offset, end):
         start, packet = found
@@ -82,7 +82,7 @@ def _recordings(file: BinaryIO) -> Iterator[_Recording]:
         if not current or header or packet.shape != current.first.shape or (whole and tagged):
             if current:
                 yield current
-            current = _Recording(packet, header, tags=range(offset, start))
+            current = _Mp3Recording(packet, header, tags=range(offset, start))
         elif not tagged:
             current.damaged = True
         if header and header.size > _LONG_BYTES and header.packets and _ends_at(file, start + header.size, end):
@@ -96,7 +96,7 @@ def _recordings(file: BinaryIO) -> Iterator[_Recording]:
         yield current
 
 
-def _next_packet(file: BinaryIO, offset: int, end: int) -> tuple[int, _Packet] | None:
+def _next_packet(file: BinaryIO, offset: int, end: int) -> tuple[int, _Mp3Packet] | None:
     expected = id3.skip_tags(file, offset)
     while (start := find(file, _SYNC, offset)) is not None:
         if packet := _packet(read_at(file, start, 4)):
@@ -124,7 +124,7 @@ def _ends_at(file: BinaryIO, offset: int, end: int) -> bool:
 
 
 @functools.lru_cache(maxsize=1024)
-def _packet(head: bytes) -> _Packet | None:
+def _packet(head: bytes) -> _Mp3Packet | None:
     if len(head) < 4 or head[0] != 0xFF or head[1] < 0xE0:
         return None
     version, layer, bitrate, rate = head[1] >> 3 & 3, 4 - (head[1] >> 1 & 3), head[2] >> 4, head[2] >> 2 & 3
@@ -136,14 +136,14 @@ def _packet(head: bytes) -> _Packet | None:
     slot = 4 if layer == 1 else 1
     slots = frames * 125 * _BITRATES[first_version, layer][bitrate - 1] // (samplerate * slot) + (head[2] >> 1 & 1)
     side_bytes = (17 if mono else 32) if first_version else (9 if mono else 17)
-    return _Packet(slot * slots, frames, (samplerate, layer, mono), 4 + side_bytes)
+    return _Mp3Packet(slot * slots, frames, (samplerate, layer, mono), 4 + side_bytes)
 
 
-def _has_header(data: bytes, packet: _Packet) -> bool:
+def _has_header(data: bytes, packet: _Mp3Packet) -> bool:
     return data.startswith((b"Xing", b"Info"), packet.header_offset) or data.startswith(b"VBRI", 36)
 
 
-def _header(file: BinaryIO, start: int, packet: _Packet) -> _Header | None:
+def _header(file: BinaryIO, start: int, packet: _Mp3Packet) -> _Header | None:
     data = read_at(file, start, max(packet.size, 40))
     if not _has_header(data, packet):
         return None
@@ -159,7 +159,7 @@ def _header(file: BinaryIO, start: int, packet: _Packet) -> _Header | None:
     return _Header(values[0], values[1], divmod(int.from_bytes(rest[21:24]), 2**12) if gapless else None)
 
 
-def _is_plain(recording: _Recording, size: int) -> bool:
+def _is_plain(recording: _Mp3Recording, size: int) -> bool:
     """Whether the decoder, which trusts the header, will get it right by itself."""
     header, run = recording.header, recording.runs[0]
     return bool(
@@ -171,7 +171,7 @@ def _is_plain(recording: _Recording, size: int) -> bool:
     )
 
 
-def _trimmed(recording: _Recording, file: BinaryIO) -> Part:
+def _trimmed(recording: _Mp3Recording, file: BinaryIO) -> Part:
     header, total = recording.header or _Header(), recording.packets * recording.first.frames
     skip, frames, tags = 0, total, recording.tags[:_MAX_NOTE_BYTES]
     if header.delay_and_padding:

@@ -69,7 +69,7 @@ def open_ffmpeg(path: Path, stream: int = 0, span: range | None = None) -> Decod
 
 
 @dataclass(frozen=True)
-class _Clock:
+class _TimeStamps:
     """Turns time stamps into frames. Matroska's are whole milliseconds, but packets begin only at certain frames."""
 
     origin_frames: float  # the stamp of frame 0
@@ -150,7 +150,7 @@ class _FfmpegDecoder(Decoder):
         count = len(data) // (4 * channels)
         return np.frombuffer(data, "<f4", count * channels).reshape(count, channels).astype(np.float32)
 
-    def _start(self, clock: _Clock | None) -> None:
+    def _start(self, clock: _TimeStamps | None) -> None:
         """By the time stamps, or with no clock by counting from the beginning."""
         self.close()
         self._jumped, jump, trim = bool(clock), [], f"atrim=start_sample={self._position}"
@@ -166,7 +166,7 @@ class _FfmpegDecoder(Decoder):
             raise RtsepError(f"Cannot start ffmpeg for {self._path}: {error.strerror}. Try again.") from error
 
 
-def _find_clock(packets: list[dict[str, Any]], stream: dict[str, Any], samplerate: int) -> _Clock | None:
+def _find_clock(packets: list[dict[str, Any]], stream: dict[str, Any], samplerate: int) -> _TimeStamps | None:
     """From the first packets. None if their stamps do not keep step with their lengths."""
     tick_frames = Fraction(stream["time_base"]) * samplerate
     lengths = [int(packet["nb_samples"]) for packet in packets]
@@ -178,7 +178,7 @@ def _find_clock(packets: list[dict[str, Any]], stream: dict[str, Any], samplerat
     if len(origins) < 2 or max(origins) - min(origins) > _STAMP_TOLERANCE_S * samplerate:
         return None
     step = math.gcd(*lengths[1:-1], _SHORTEST_PACKET_FRAMES.get(stream.get("codec_name", ""), 0))
-    return _Clock(statistics.fmean(origins), lengths[0], max(step, 1) if tick_frames > 1 else 1)
+    return _TimeStamps(statistics.fmean(origins), lengths[0], max(step, 1) if tick_frames > 1 else 1)
 
 
 def _seconds(duration: object) -> float:

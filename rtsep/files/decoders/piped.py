@@ -43,13 +43,13 @@ class Piped:
 @functools.cache
 def standard_input() -> Piped | Path:
     """The one stream, however often it is opened. What cannot be decoded as it arrives is copied to a file first."""
-    stream = Stream(functools.partial(os.read, 0))
+    stream = PeekableBytes(functools.partial(os.read, 0))
     if not (head := stream.peek(_HEAD_BYTES)):
         raise RtsepError(f"{STDIN} is empty. Check the program that feeds it.")
     start = io.BytesIO(head)
     shape = dict(riff.chunks(start)).get(b"fmt ") if head[8:12] == b"WAVE" else None
     if not stat.S_ISREG(os.fstat(0).st_mode):
-        if shape and _Format.parse(head[shape.start : shape.stop]):
+        if shape and _WavFormat.parse(head[shape.start : shape.stop]):
             decoder = WavDecoder(stream)
             return Piped(decoder, riff.chunk(b"RIFF", b"WAVE" + decoder.tag_chunks))
         if programs.installed() and (head[4:8] != b"ftyp" or mp4.is_fragmented(start)):
@@ -57,7 +57,7 @@ def standard_input() -> Piped | Path:
     return input_copy(stream.read_some())
 
 
-def _through_ffmpeg(stream: "Stream") -> Piped:
+def _through_ffmpeg(stream: "PeekableBytes") -> Piped:
     head, started = bytearray(), threading.Event()
     reading, writing = os.pipe()
 
@@ -75,13 +75,13 @@ def _through_ffmpeg(stream: "Stream") -> Piped:
     os.close(reading)
     atexit.register(ffmpeg.close)
     threading.Thread(target=feed, name="standard input", daemon=True).start()
-    decoder = WavDecoder(Stream(ffmpeg.output.read), ffmpeg)
+    decoder = WavDecoder(PeekableBytes(ffmpeg.output.read), ffmpeg)
     started.set()
     frames = mp3.stated_frames(io.BytesIO(head))  # from a pipe, ffmpeg leaves the padding in
     return Piped(Unpadded(decoder, frames) if frames else decoder, bytes(head))
 
 
-class Stream:
+class PeekableBytes:
     """Bytes that can be looked at before they are taken."""
 
     def __init__(self, read: Callable[[int], bytes]) -> None:
@@ -110,7 +110,7 @@ class Stream:
 
 
 @dataclass(frozen=True)
-class _Format:
+class _WavFormat:
     samplerate: int
     channels: int
     frame_bytes: int
@@ -118,25 +118,25 @@ class _Format:
     mask: int
 
     @staticmethod
-    def parse(content: bytes) -> "_Format | None":
+    def parse(content: bytes) -> "_WavFormat | None":
         """None unless the samples are plain."""
         kind, channels, samplerate, frame_bytes, mask, inner = struct.unpack(
             "<HHI4xH6xIH", content[:26].ljust(26, b"\0")
         )
         kind, mask = (inner, mask) if kind == riff.EXTENSIBLE else (kind, 0)
         subtype = _SUBTYPES.get((kind, frame_bytes // channels)) if channels and not frame_bytes % channels else None
-        return _Format(samplerate, channels, frame_bytes, subtype, mask) if subtype else None
+        return _WavFormat(samplerate, channels, frame_bytes, subtype, mask) if subtype else None
 
 
 class WavDecoder(Decoder):
     """A program that writes to a pipe cannot know the length, so the audio goes on until a chunk follows."""
 
-    def __init__(self, stream: Stream, ffmpeg: programs.Ffmpeg | None = None) -> None:
+    def __init__(self, stream: PeekableBytes, ffmpeg: programs.Ffmpeg | None = None) -> None:
         self._source, self._ffmpeg = stream, ffmpeg
-        self._format: _Format | None = None
+        self._format: _WavFormat | None = None
         self.tag_chunks = b""
         data = self._audio_bytes()
-        self._audio = Stream(lambda _: next(data, b""))
+        self._audio = PeekableBytes(lambda _: next(data, b""))
         if not self._audio.peek(1) or not self._format:
             raise RtsepError(f"Cannot open {STDIN}: it is damaged or holds no audio. Pipe in WAV, FLAC, MP3 or Ogg.")
         self.samplerate, channels = self._format.samplerate, self._format.channels
@@ -198,7 +198,7 @@ class WavDecoder(Decoder):
 
     def _take_chunk(self, name: bytes, content: bytes) -> None:
         if name == b"fmt ":
-            if self._format not in (None, shape := _Format.parse(content)):
+            if self._format not in (None, shape := _WavFormat.parse(content)):
                 raise RtsepError(f"The audio in {STDIN} changes its format midway. Convert it to one format first.")
             self._format = shape
         elif name in (b"LIST", b"id3 ", b"ID3 ") and len(self.tag_chunks) < _MAX_TAG_BYTES:

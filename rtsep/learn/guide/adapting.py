@@ -7,18 +7,18 @@ from pathlib import Path
 import numpy as np
 
 from rtsep.learn.guide import loss
-from rtsep.learn.guide.lessons import LATENCIES_MS, LESSON_S, Exercise
-from rtsep.learn.guide.taught import TaughtSounds
+from rtsep.learn.guide.taught_sounds import TaughtSounds
 from rtsep.learn.guide.training import Trainer
-from rtsep.learn.mixtures import Recipe, Treatment, draw_clip
+from rtsep.learn.guide.training_examples import EXAMPLE_S, LATENCIES_MS, TrainingMixture
+from rtsep.learn.mixtures import MixtureRecipe, Treatment, draw_clip
 from rtsep.learn.stems import Pools
 from rtsep.learn.tuning import Schedule
-from rtsep.model.guide import ADVICE, FIRST_MASK_INPUT, INPUTS_PER_MASK, Guide
+from rtsep.model.guide import CORRECTION_SIZE, FIRST_MASK_INPUT, INPUTS_PER_MASK, Guide
 from rtsep.model.preset import Preset
 
-_RECIPE = Recipe(Treatment(gated=0.15), seconds=LESSON_S, together=0.6, latencies_ms=LATENCIES_MS)
+_RECIPE = MixtureRecipe(Treatment(gated=0.15), seconds=EXAMPLE_S, together=0.6, latencies_ms=LATENCIES_MS)
 _VALIDATION_CLIPS = 32
-_TAUGHT_SHARE = 0.15  # of exercises, so that the guide can still be taught a source afterwards
+_TAUGHT_SHARE = 0.15  # of training mixtures, so that the guide can still be taught a source afterwards
 _RATE_ANEW, _RATE_ADAPTING = 0.0015, 0.0005
 _SILENT_MASK_INPUT = -0.5
 
@@ -27,21 +27,23 @@ def trainer_for(preset: Preset, training: Pools, validation: Pools, steps: int, 
     """The pools are named after the preset's sources."""
     names, rng = [part.name for part in preset.parts], np.random.default_rng(seed)
     taught = TaughtSounds([[recording] for recording in training[preset.source_names[-1]]], preset.parts, count=60)
-    plain = Recipe(_RECIPE.for_validation().treatment, seconds=LESSON_S, together=1)
+    plain = MixtureRecipe(_RECIPE.for_validation().treatment, seconds=EXAMPLE_S, together=1)
     return Trainer(
         preset.parts,
-        partial(_exercise, preset, training, _RECIPE, taught),
+        partial(_training_mixture, preset, training, _RECIPE, taught),
         loss.SPEECH if names[0].casefold() in ("voice", "speech") else loss.MUSIC,
         Schedule(steps, min(16, 4 * steps), _RATE_ADAPTING if preset.guide else _RATE_ANEW, seed),
         start=preset.guide and with_outputs(preset.guide, names),
-        validation=[_exercise(preset, validation, plain, None, rng) for _ in range(min(_VALIDATION_CLIPS, 4 * steps))],
+        validation=[
+            _training_mixture(preset, validation, plain, None, rng) for _ in range(min(_VALIDATION_CLIPS, 4 * steps))
+        ],
         checkpoint=checkpoint,
     )
 
 
-def _exercise(
-    preset: Preset, pools: Pools, recipe: Recipe, taught: TaughtSounds | None, rng: np.random.Generator
-) -> Exercise:
+def _training_mixture(
+    preset: Preset, pools: Pools, recipe: MixtureRecipe, taught: TaughtSounds | None, rng: np.random.Generator
+) -> TrainingMixture:
     """Stems do not say how a source divides into its parts, so only the other sources' errors count."""
     clip = draw_clip({name: pools[name] for name in preset.source_names}, recipe, rng)
     counts = np.array([len(source.parts) or 1 for source in preset.sources])
@@ -49,8 +51,8 @@ def _exercise(
     sources[np.cumsum(counts) - 1] = clip.sources
     weights = np.repeat(1.0 * (counts == 1), counts).tolist()
     if taught and rng.random() < _TAUGHT_SHARE and (found := taught.draw(rng)):
-        return Exercise(np.vstack([sources, found[1]]), [*weights, 0.3], clip.latency_ms, found[0])
-    return Exercise(sources, weights, clip.latency_ms)
+        return TrainingMixture(np.vstack([sources, found[1]]), [*weights, 0.3], clip.latency_ms, found[0])
+    return TrainingMixture(sources, weights, clip.latency_ms)
 
 
 def with_outputs(guide: Guide, names: Sequence[str]) -> Guide:
@@ -66,5 +68,7 @@ def with_outputs(guide: Guide, names: Sequence[str]) -> Guide:
     weights["input.bias"] = weights["input.bias"] + np.float32(_SILENT_MASK_INPUT) * dropped
     for name in ("output", "output.bias"):
         rows = weights[name].shape[:-1]
-        weights[name] = (weights[name].reshape(*rows, -1, ADVICE)[..., chosen, :] * known[:, None]).reshape(*rows, -1)
+        weights[name] = (weights[name].reshape(*rows, -1, CORRECTION_SIZE)[..., chosen, :] * known[:, None]).reshape(
+            *rows, -1
+        )
     return Guide(tuple(names), weights, guide.credits, guide.defers)

@@ -1,14 +1,14 @@
-"""How far the guide's masks leave a passage's sources from the truth, and the gradient of that by its advice."""
+"""How far the guide's masks leave a segment's sources from the truth, and the gradient of that by its correction."""
 
 from dataclasses import dataclass
 
 import numpy as np
 from scipy import fft
 
-from rtsep.learn.guide.lessons import Passage
 from rtsep.learn.guide.ranges import THINNING
-from rtsep.learn.kernels.guided import advise, back_to_advice, back_to_masks, filter_bins
-from rtsep.model.guide import ADVICE, KNOTS
+from rtsep.learn.guide.training_examples import Segment
+from rtsep.learn.kernels.guided import apply_corrections, back_to_correction, back_to_masks, filter_bins
+from rtsep.model.guide import CORRECTION_SIZE, KNOTS
 from rtsep.model.preset import Floats
 
 _PIECES = 8
@@ -20,7 +20,7 @@ class Loss:
     """The logarithm of each source's error. Floors are shares of the mixture: an error below one gains little more."""
 
     floor: float
-    pieces_share: float = 0.0  # of the same on each eighth of the passage, which is what makes the pauses silent
+    pieces_share: float = 0.0  # of the same on each eighth of the segment, which is what makes the pauses silent
     pieces_floor: float = 1e-4
 
 
@@ -28,38 +28,40 @@ MUSIC = Loss(1.5e-2)  # with a lower floor, silencing the parts that rest wins o
 SPEECH = Loss(4e-4, 0.08, 5e-4)
 
 
-class Attempt:
-    """One passage under (steps, outputs × ADVICE) advice."""
+class SegmentEstimate:
+    """One segment under (steps, outputs × CORRECTION_SIZE) correction."""
 
-    def __init__(self, passage: Passage, advice: Floats) -> None:
-        self._passage, ranges = passage, passage.ranges
-        self._advice = np.ascontiguousarray(advice).reshape(len(advice), -1, ADVICE)
-        self.masks, self._scratch = np.empty_like(passage.logs), np.empty(passage.logs.shape[2], np.float32)
-        advise(self._advice, passage.steps, KNOTS, passage.terms, passage.logs, self.masks, self._scratch)
+    def __init__(self, segment: Segment, correction: Floats) -> None:
+        self._segment, ranges = segment, segment.ranges
+        self._correction = np.ascontiguousarray(correction).reshape(len(correction), -1, CORRECTION_SIZE)
+        self.masks, self._scratch = np.empty_like(segment.logs), np.empty(segment.logs.shape[2], np.float32)
+        apply_corrections(
+            self._correction, segment.steps, KNOTS, segment.terms, segment.logs, self.masks, self._scratch
+        )
 
-        filtered = np.empty((len(passage.counted), *passage.spectra.shape), np.float32)
-        for output, result in zip(passage.counted, filtered, strict=True):
-            filter_bins(self.masks, output, ranges.low_band, ranges.low_share, passage.spectra, result)
+        filtered = np.empty((len(segment.counted), *segment.spectra.shape), np.float32)
+        for output, result in zip(segment.counted, filtered, strict=True):
+            filter_bins(self.masks, output, ranges.low_band, ranges.low_share, segment.spectra, result)
         hop = ranges.low_hop
         parts = fft.irfft(filtered.view(np.complex64), overwrite_x=True)[..., -2 * hop :] * ranges.low_synthesis
-        self._low = parts[:, :-1, hop:] + parts[:, 1:, :hop] - passage.waveforms[:, :-1]
-        self._high = self.masks[:, passage.counted, ranges.first_high_band :].swapaxes(0, 1) - passage.best
+        self._low = parts[:, :-1, hop:] + parts[:, 1:, :hop] - segment.waveforms[:, :-1]
+        self._high = self.masks[:, segment.counted, ranges.first_high_band :].swapaxes(0, 1) - segment.best
         #: (counted, frames) energies of the error: above 4 kHz, and in all.
-        self.treble = np.einsum("jtb,jtb,tb->jt", self._high, self._high, passage.high_energy) + passage.left
+        self.treble = np.einsum("jtb,jtb,tb->jt", self._high, self._high, segment.high_energy) + segment.left
         self.errors = self.treble.copy()
         self.errors[:, :-1] += THINNING * np.einsum("jtn,jtn->jt", self._low, self._low)
 
     def signals(self) -> Floats:
         """(counted,) energies of the true sources."""
-        p = self._passage
+        p = self._segment
         high = np.sum(p.best**2 * p.high_energy, axis=(1, 2)) + p.left.sum(axis=1)
         return np.asarray(THINNING * np.sum(p.waveforms**2, axis=(1, 2)) + high)
 
-    def judge(self, loss: Loss) -> tuple[float, Floats]:
-        """The loss, and its gradient by the advice."""
-        p, frames = self._passage, self.errors.shape[1]
+    def loss_and_gradient(self, loss: Loss) -> tuple[float, Floats]:
+        """The loss, and its gradient by the correction."""
+        p, frames = self._segment, self.errors.shape[1]
         treble = float(p.high_energy.sum())
-        # The lesson has unit power. A passage that is nearly silent within it is not worth perfecting.
+        # The example has unit power. A segment that is nearly silent within it is not worth perfecting.
         mixture = THINNING * p.low_energy + treble + 1e-3 * frames * p.ranges.framing.hop
         piece = np.arange(frames) * _PIECES // frames
         by_piece = np.add.reduceat(self.errors, np.searchsorted(piece, np.arange(_PIECES)), axis=1)
@@ -75,7 +77,7 @@ class Attempt:
         return value, self._back(by_error, by_error + slopes[2])
 
     def _back(self, by_low: Floats, by_high: Floats) -> Floats:
-        p, ranges = self._passage, self._passage.ranges
+        p, ranges = self._segment, self._segment.ranges
         by_mask, hop = np.zeros_like(self.masks), ranges.low_hop
         high = 2 * by_high[..., None] * p.high_energy * self._high
         by_mask[:, p.counted, ranges.first_high_band :] = high.swapaxes(0, 1)
@@ -88,6 +90,6 @@ class Attempt:
         by_filtered[..., [0, -1]] /= 2  # these bins have no mirror image
         for output, by in zip(p.counted, by_filtered.view(np.float32), strict=True):
             back_to_masks(by_mask, output, ranges.low_band, ranges.low_share, p.spectra, by)
-        by_advice = np.zeros_like(self._advice)
-        back_to_advice(by_advice, p.steps, KNOTS, p.terms, p.logs, self.masks, by_mask, self._scratch)
-        return by_advice.reshape(len(by_advice), -1)
+        by_correction = np.zeros_like(self._correction)
+        back_to_correction(by_correction, p.steps, KNOTS, p.terms, p.logs, self.masks, by_mask, self._scratch)
+        return by_correction.reshape(len(by_correction), -1)

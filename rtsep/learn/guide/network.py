@@ -1,11 +1,11 @@
-"""The guide's network over a batch of passages, and its gradient. `rtsep.engine.kernels.network` is the live one."""
+"""The guide's network over a batch of segments, and its gradient. `rtsep.engine.kernels.network` is the live one."""
 
 from collections.abc import Mapping
 
 import numpy as np
 
-from rtsep.learn.guide.products import Times, correlate
-from rtsep.learn.kernels.recurrent import advance, retreat
+from rtsep.learn.guide.products import MatrixProduct, correlate
+from rtsep.learn.kernels.recurrent import advance, step_backward
 from rtsep.model.guide import RECURRENT_LAYERS, WIDTH, shapes
 from rtsep.model.preset import Floats
 
@@ -24,22 +24,26 @@ def first_weights(sources: int, rng: np.random.Generator) -> Weights:
     return weights
 
 
-class Pass:
+class NetworkPass:
     """(steps, batch, inputs) through the network, from (layers, batch, WIDTH) states."""
 
     def __init__(self, weights: Mapping[str, Floats], inputs: Floats, states: Floats) -> None:
         self._weights, self._inputs = weights, inputs
-        first = Times(weights["input"])(inputs)
+        first = MatrixProduct(weights["input"])(inputs)
         first += weights["input.bias"]
         self._carried = [np.maximum(first, 0, out=first)]
         self._layers = [self._recur(layer, state) for layer, state in enumerate(states)]
         self.states: Floats = np.stack([history[-1] for _, _, history in self._layers])
-        self.advice = Times(weights["output"])(self._carried[-1])  # (steps, batch, outputs × ADVICE)
-        self.advice += weights["output.bias"]
+        # (steps, batch, outputs × CORRECTION_SIZE)
+        self.correction = MatrixProduct(weights["output"])(self._carried[-1])
+        self.correction += weights["output.bias"]
 
     def _recur(self, layer: int, state: Floats) -> tuple[Floats, Floats, Floats]:
         carried, bias = self._carried[-1], self._weights[f"gates{layer}.bias"]
-        gates, recall = Times(self._weights[f"gates{layer}"])(carried), Times(self._weights[f"memory{layer}"])
+        gates, recall = (
+            MatrixProduct(self._weights[f"gates{layer}"])(carried),
+            MatrixProduct(self._weights[f"memory{layer}"]),
+        )
         kept, history = np.empty_like(carried), np.empty((len(carried) + 1, *state.shape), np.float32)
         history[0] = state
         for t in range(len(carried)):
@@ -47,20 +51,20 @@ class Pass:
         self._carried.append(carried + history[1:])
         return gates, kept, history
 
-    def gradients(self, by_advice: Floats) -> Weights:
+    def gradients(self, by_correction: Floats) -> Weights:
         """This uses up the pass."""
-        found = self._of_layer("output", self._carried[-1], by_advice)
-        by_carried = Times(self._weights["output"].T)(by_advice)
+        found = self._of_layer("output", self._carried[-1], by_correction)
+        by_carried = MatrixProduct(self._weights["output"].T)(by_correction)
         for layer, (gates, kept, history) in reversed(list(enumerate(self._layers))):
-            back = Times(self._weights[f"memory{layer}"].T)
+            back = MatrixProduct(self._weights[f"memory{layer}"].T)
             by_state, by_recalled = np.zeros_like(history[0]), np.empty_like(gates)
             for t in reversed(range(len(gates))):
                 by_state += by_carried[t]
-                retreat(gates[t], kept[t], history[t], by_state, by_recalled[t])
+                step_backward(gates[t], kept[t], history[t], by_state, by_recalled[t])
                 by_state += back(by_recalled[t])
             found[f"memory{layer}"] = correlate(history[:-1], by_recalled)
             found |= self._of_layer(f"gates{layer}", self._carried[layer], gates)
-            by_carried += Times(self._weights[f"gates{layer}"].T)(gates)
+            by_carried += MatrixProduct(self._weights[f"gates{layer}"].T)(gates)
         by_carried *= self._carried[0] > 0
         return found | self._of_layer("input", self._inputs, by_carried)
 

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from rtsep.learn.guide.network import Weights
-from rtsep.learn.guide.products import Times, correlate
+from rtsep.learn.guide.products import MatrixProduct, correlate
 from rtsep.model.preset import Floats
 
 _MOMENTUM, _VARIANCE_KEPT = 0.93, 0.99
@@ -52,7 +52,7 @@ def _orthogonal(matrix: Floats) -> Floats:
     x = matrix / np.float32(np.linalg.norm(matrix) + 1e-20)
     for _ in range(5):
         square = correlate(x, x)
-        factor = b * square + c * Times(square)(square)
+        factor = b * square + c * MatrixProduct(square)(square)
         factor[np.diag_indices(len(factor))] += a
-        x = Times(factor)(x)
+        x = MatrixProduct(factor)(x)
     return np.asarray(x)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from rtsep.compiled.halves import has_pair_products
+from rtsep.compiled.bfloat16 import has_pair_products
 from rtsep.engine.kernels.network import PANEL
 from rtsep.learn.kernels.products import TILE_ROWS, multiply, pair_neighbours, pair_rows
 from rtsep.model.preset import Floats
@@ -10,7 +10,7 @@ from rtsep.model.preset import Floats
 PAIRED = has_pair_products()
 
 
-class Times:
+class MatrixProduct:
     """Multiplies by one (inputs, outputs) matrix, whose outputs are a multiple of PANEL."""
 
     def __init__(self, matrix: Floats) -> None:

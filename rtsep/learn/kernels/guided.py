@@ -1,4 +1,4 @@
-"""The guide's work on a whole clip, by the live kernels, and the way back from its masks to its advice."""
+"""The guide's work on a whole clip, by the live kernels, and the way back from its masks to its correction."""
 
 import numpy as np
 
@@ -9,49 +9,53 @@ from rtsep.compiled.simd import WIDTH, load, multiply, total
 from rtsep.compiled.state import F32, I64, F32x2, F32x3
 from rtsep.compiled.vectors import add_product, copy, fill
 from rtsep.engine.kernels.guide import weigh
-from rtsep.engine.kernels.hearing import TERM_COUNT, hear, load_hearing
+from rtsep.engine.kernels.guide_features import TERM_COUNT, extract_features, load_guide_features
 from rtsep.engine.kernels.masks import softmax
 from rtsep.engine.kernels.stream import ITERATIONS, load_stream
 from rtsep.engine.kernels.views import update_views
 
 
 @kernel
-def hear_clip(stream: int, hearing: int, power: F32x3, steps: I64, inputs: F32x2, terms: F32x3, logs: F32x3) -> None:
+def extract_clip_features(
+    stream: int, guide_features: int, power: F32x3, steps: I64, inputs: F32x2, terms: F32x3, logs: F32x3
+) -> None:
     """Run an unguided stream's NMF on (frames, 2, bands) powers. Note each frame's step, and each step's inputs."""
-    s, heard, step = load_stream(stream), load_hearing(hearing), -1
+    s, features, step = load_stream(stream), load_guide_features(guide_features), -1
     for t in range(len(power)):
         update_views(s.views, power[t])
         call(s.estimate, (s.estimator, stream, int(s.settings[ITERATIONS])))
-        if hear(hearing, s.views, s.masks):
+        if extract_features(guide_features, s.views, s.masks):
             step += 1
-            copy(inputs[step], heard.inputs)
+            copy(inputs[step], features.inputs)
         steps[t] = step
         for term in range(TERM_COUNT):
-            copy(terms[t, term], heard.terms[term])
+            copy(terms[t, term], features.terms[term])
         for output in range(logs.shape[1]):
-            copy(logs[t, output], heard.logs[output])
+            copy(logs[t, output], features.logs[output])
 
 
 @kernel
-def advise(advice: F32x3, steps: I64, knots: I64, terms: F32x3, logs: F32x3, masks: F32x3, scratch: F32) -> None:
-    """(steps, outputs, numbers) advice to (frames, outputs, bands) masks."""
+def apply_corrections(
+    correction: F32x3, steps: I64, knots: I64, terms: F32x3, logs: F32x3, masks: F32x3, scratch: F32
+) -> None:
+    """(steps, outputs, numbers) correction to (frames, outputs, bands) masks."""
     for t in range(len(masks)):
         for output in range(masks.shape[1]):
-            weigh(advice[steps[t], output], knots, logs[t, output], terms[t], masks[t, output])
+            weigh(correction[steps[t], output], knots, logs[t, output], terms[t], masks[t, output])
         softmax(masks[t], scratch)
 
 
 @kernel
-def back_to_advice(
-    by_advice: F32x3, steps: I64, knots: I64, terms: F32x3, logs: F32x3, masks: F32x3, by_mask: F32x3, mean: F32
+def back_to_correction(
+    by_correction: F32x3, steps: I64, knots: I64, terms: F32x3, logs: F32x3, masks: F32x3, by_mask: F32x3, mean: F32
 ) -> None:
-    """Add the gradient to `by_advice`. This uses up `by_mask`."""
+    """Add the gradient to `by_correction`. This uses up `by_mask`."""
     for t in range(len(masks)):
         fill(mean, f32(0))
         for output in range(masks.shape[1]):
             add_product(mean, masks[t, output], by_mask[t, output])
         for output in range(masks.shape[1]):
-            by, mask, result = by_mask[t, output], masks[t, output], by_advice[steps[t], output]
+            by, mask, result = by_mask[t, output], masks[t, output], by_correction[steps[t], output]
             for b in range(len(by)):
                 by[b] = mask[b] * (by[b] - mean[b])
             for k in range(len(knots) - 1):

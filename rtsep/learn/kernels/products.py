@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from rtsep.compiled.halves import HALF_STEP, multiply_add_pairs
+from rtsep.compiled.bfloat16 import HALF_STEP, multiply_add_pairs
 from rtsep.compiled.jit import inlined, kernel
 from rtsep.compiled.scalars import f32
 from rtsep.compiled.simd import spread

@@ -26,7 +26,7 @@ def advance(gates: F32x2, bias: F32, recalled: F32x2, before: F32x2, after: F32x
 
 
 @kernel
-def retreat(gates: F32x2, kept: F32x2, before: F32x2, by_state: F32x2, by_recalled: F32x2) -> None:
+def step_backward(gates: F32x2, kept: F32x2, before: F32x2, by_state: F32x2, by_recalled: F32x2) -> None:
     """`gates` leave as the gradient by their products, and `by_state` as what goes straight to the state before."""
     width = before.shape[1]
     for n in range(len(gates)):

@@ -15,7 +15,7 @@ from rtsep.engine.kernels.updates import LEAST_ACTIVATION, MOST_ACTIVATION, begi
 from rtsep.engine.kernels.views import VIEW_COUNT
 
 
-class Trace(NamedTuple):
+class UpdateTrace(NamedTuple):
     """The way back overwrites `inverse`, `numerators` and `spectra` with factors of the dictionaries' gradients."""
 
     features: F32x2  # (frames, features)
@@ -48,7 +48,7 @@ class Gradients(NamedTuple):
     scratch: F32x2  # (2, atoms)
 
 
-load_trace = loader(Trace)
+load_trace = loader(UpdateTrace)
 load_gradients = loader(Gradients)
 
 

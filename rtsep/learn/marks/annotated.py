@@ -10,8 +10,8 @@ from scipy.signal import ShortTimeFFT, get_window
 
 from rtsep.errors import RtsepError
 from rtsep.files.labels import Region
-from rtsep.learn.marks.ntf import Activity, Factors, Floats, Scheme
-from rtsep.learn.marks.start import Start, find_start
+from rtsep.learn.marks.ntf import Activity, Floats, Scheme, TensorFactors
+from rtsep.learn.marks.start import InitialSeparation, find_start
 from rtsep.model.preset import BACKGROUND, MAX_SOURCES, check_source_name
 
 SCHEMES: tuple[Scheme, ...] = ("pre-assigned", "relaxed", "sparse")
@@ -34,7 +34,7 @@ _PRESET_SHARE = 0.35  # of the result
 _NEGLIGIBLE = 1e-4  # of the recording's energy
 
 
-class _Grid:
+class _BandTransform:
     """Half-overlapping sine windows, with their bins pooled into bands."""
 
     def __init__(self, samplerate: int, samples: int) -> None:
@@ -86,7 +86,7 @@ class Annotated:
 
     def stem(self, name: str) -> Floats:
         """(frames, channels)."""
-        grid = _Grid(self.samplerate, len(self.audio))
+        grid = _BandTransform(self.samplerate, len(self.audio))
         masks = itertools.cycle(self.masks[name])
         return np.stack([grid.filter(channel, next(masks)) for channel in self.audio.T], axis=1)
 
@@ -106,7 +106,7 @@ def separate_annotated(
     With `background`, or only one source, a source that always plays takes the rest. Otherwise `background` appears
     only if there is sound that no region covers, and holds just that.
     """
-    grid, duration_s = _Grid(samplerate, len(audio)), len(audio) / samplerate
+    grid, duration_s = _BandTransform(samplerate, len(audio)), len(audio) / samplerate
     marked = _mark(grid, regions, duration_s, background)
     if not len(marked) <= components <= MAX_COMPONENTS:
         raise RtsepError(f"There cannot be {components} components: give from {len(marked)} to {MAX_COMPONENTS}.")
@@ -120,7 +120,7 @@ def separate_annotated(
         found = _estimate_masks(power, active, scheme or DEFAULT_SCHEME, components, progress)[:, None]
     masks = dict(zip(marked, found, strict=True))
 
-    warnings = list(_doubts(marked, regions, duration_s))
+    warnings = list(_mark_warnings(marked, regions, duration_s))
     unmarked = ~active.any(axis=0)
     if power[unmarked].sum() > _NEGLIGIBLE * power.sum():
         masks.setdefault(BACKGROUND, np.zeros_like(power[None]))[:, unmarked] = 1
@@ -131,7 +131,7 @@ def separate_annotated(
     return Annotated(audio, samplerate, tuple(regions), masks, tuple(warnings))
 
 
-def _mark(grid: _Grid, regions: Sequence[Region], duration_s: float, background: bool) -> dict[str, Activity]:
+def _mark(grid: _BandTransform, regions: Sequence[Region], duration_s: float, background: bool) -> dict[str, Activity]:
     """Where each source may play: (frames, bands)."""
     names = list(dict.fromkeys(region.source for region in regions))
     open_ended = [BACKGROUND] if background or len(names) == 1 else []
@@ -152,7 +152,7 @@ def _mark(grid: _Grid, regions: Sequence[Region], duration_s: float, background:
     return marked
 
 
-def _doubts(marked: dict[str, Activity], regions: Sequence[Region], duration_s: float) -> Iterator[str]:
+def _mark_warnings(marked: dict[str, Activity], regions: Sequence[Region], duration_s: float) -> Iterator[str]:
     if late := sum(region.start_s >= duration_s for region in regions):
         yield f"The recording ends at {duration_s:.1f} s, before {late} of the regions. Are these its marks?"
     for first, second in itertools.combinations(marked, 2):
@@ -160,7 +160,9 @@ def _doubts(marked: dict[str, Activity], regions: Sequence[Region], duration_s: 
             yield f"Nothing tells {first} from {second}: they play in the same places. Mark where one of them rests."
 
 
-def _preset_masks(grid: _Grid, start: Start, audio: Floats, samplerate: int, active: Activity) -> Floats:
+def _preset_masks(
+    grid: _BandTransform, start: InitialSeparation, audio: Floats, samplerate: int, active: Activity
+) -> Floats:
     """(sources, channels, frames, bands). What the preset gives to a source that rests goes to those that play."""
     powers = np.array([[grid.power(channel[:, None]) for channel in stem.T] for stem in start.stems(audio, samplerate)])
     strengths = (powers**_PRESET_EXPONENT + np.float32(1e-20)) * active[:, None]
@@ -184,7 +186,7 @@ def _estimate_masks(
     masks = np.zeros(active.shape, np.float32)
     fitting, iterations = (0, _ITERATIONS) if first is None else (_FITTING, _FITTING + _FREE)
     for start in range(_STARTS):
-        factors = Factors.start(active, components, scheme, seed=start)
+        factors = TensorFactors.start(active, components, scheme, seed=start)
         for iteration in range(iterations):
             factors.update(whitened, active, weights, first if iteration < fitting else None)
             if progress:

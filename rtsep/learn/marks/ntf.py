@@ -25,7 +25,7 @@ _CHUNK_FRAMES = 128  # what fits in the cache
 
 
 @dataclass
-class Factors:
+class TensorFactors:
     shares: Floats  # q: (sources, components), each column summing to 1
     spectra: Floats  # w: (components, bands), each row averaging 1
     activations: Floats  # h: (frames, components)

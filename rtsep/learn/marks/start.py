@@ -11,14 +11,14 @@ from rtsep.engine.framing import HIGHEST_RATE, LOWEST_RATE
 from rtsep.engine.stream import Engine
 from rtsep.model.library import load_shipped_preset
 from rtsep.model.preset import Floats
-from rtsep.tracks.meanings import REST, meaning
+from rtsep.tracks.stem_types import REST, stem_type
 
 _SPOKEN = ("voice", "speech")
 _MUSICAL = ("drums", "bass", "guitar", "piano")
-_SOURCES = {"voice": ("vocals", REST), "stems": ("vocals", "drums", "bass", REST)}  # their meanings
+_SOURCES = {"voice": ("vocals", REST), "stems": ("vocals", "drums", "bass", REST)}  # their types
 
 
-class Start(NamedTuple):
+class InitialSeparation(NamedTuple):
     preset: str
     shares: Floats  # (labels, the preset's sources): each source goes to one label, or is split evenly among some
 
@@ -29,19 +29,19 @@ class Start(NamedTuple):
         return (np.tensordot(row, stems, 1) for row in self.shares)
 
 
-def find_start(labels: Sequence[str], samplerate: int, channels: int) -> Start | None:
+def find_start(labels: Sequence[str], samplerate: int, channels: int) -> InitialSeparation | None:
     """Labels that mean none of the preset's sources share those that no label means, or else its last."""
-    meanings = [meaning(label) for label in labels]
+    stem_types = [stem_type(label) for label in labels]
     spoken = any(word in label.casefold() for label in labels for word in _SPOKEN)
-    musical = set(meanings) & set(_MUSICAL) or any(
+    musical = set(stem_types) & set(_MUSICAL) or any(
         meant == REST and label.casefold() not in ("noise", "background")
-        for label, meant in zip(labels, meanings, strict=True)
+        for label, meant in zip(labels, stem_types, strict=True)
     )
     preset = "voice" if spoken and not musical else "stems"
     sources = _SOURCES[preset]
-    shares = np.array([[meant == source != REST for source in sources] for meant in meanings], np.float32)
+    shares = np.array([[meant == source != REST for source in sources] for meant in stem_types], np.float32)
     if not shares.any() or not LOWEST_RATE <= samplerate <= HIGHEST_RATE or channels > MAX_CHANNELS:
         return None
     others = ~shares.any(axis=1)
     shares[np.ix_(others if others.any() else ~others, ~shares.any(axis=0))] = 1
-    return Start(preset, shares / shares.sum(axis=0))
+    return InitialSeparation(preset, shares / shares.sum(axis=0))

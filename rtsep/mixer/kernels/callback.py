@@ -55,7 +55,7 @@ def _now_s(clock: Clock) -> float:
 
 
 @inner
-def _govern(counters: I64, figures: F64, load: float, cpu_load: float, period_s: float) -> None:
+def _adjust_overload_level(counters: I64, figures: F64, load: float, cpu_load: float, period_s: float) -> None:
     """Go a stage down when overloaded, and up again after a calm spell, which doubles whenever it was too short."""
     figures[LOAD] += (load - figures[LOAD]) * min(period_s / _LOAD_AVERAGE_S, 1.0)
     figures[PEAK_LOAD] = max(load, figures[PEAK_LOAD] * exp(f32(-math.log(2) * period_s / _PEAK_HALF_LIFE_S)))
@@ -84,7 +84,7 @@ def callback(input_address: int, output_address: int, frames: int, _times: int, 
     if frames:
         period_s = frames / state.samplerate
         cpu_s, wall_s = _now_s(state.cpu_clock) - started_cpu_s, _now_s(state.clock) - started_s
-        _govern(counters, state.figures, wall_s / period_s, cpu_s / period_s, period_s)
+        _adjust_overload_level(counters, state.figures, wall_s / period_s, cpu_s / period_s, period_s)
     counters[XRUNS] += (flags & _XRUN_FLAGS) != 0
     counters[BLOCK_FRAMES] = frames
     counters[BLOCKS] += 1

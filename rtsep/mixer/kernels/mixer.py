@@ -1,8 +1,8 @@
 """The signal path.
 
-input > splitter > lanes
-deck > key lock > splitter > lanes > speed > trim, EQ and filter
-lanes > inserts > filter > fader and pan > echo > master, or outputs of its own
+input > separator > buses
+deck > key lock > separator > buses > speed > trim, EQ and filter
+buses > inserts > filter > fader and pan > echo > master, or outputs of its own
                          > cue outputs
 master > inserts > fader > limiter > outputs
 """
@@ -10,7 +10,7 @@ master > inserts > fader > limiter > outputs
 import math
 from typing import NamedTuple
 
-from rtsep.compiled.cpu import flush_to_zero, restore_float_mode
+from rtsep.compiled.denormals import flush_to_zero, restore_float_mode
 from rtsep.compiled.jit import inner
 from rtsep.compiled.pointers import call, floats_at, store_release
 from rtsep.compiled.scalars import exp, f32
@@ -19,11 +19,11 @@ from rtsep.compiled.vectors import copy
 from rtsep.mixer.kernels.channel import (
     AFTER,
     BEFORE,
+    BUS_STRIDE,
+    BUSES_USED,
     BYPASS,
-    DRY_LANE,
-    LANE_STRIDE,
-    LANES_USED,
-    Stage,
+    DRY_BUS,
+    CompiledCall,
     fill_from_input,
     has_engine,
     load_channel,
@@ -59,10 +59,10 @@ class MixerState(NamedTuple):
     counters: I64
     levels: F64  # CEILING, OUTPUT_LEVEL
     channels: I64  # their addresses
-    lanes: F32x3  # every channel's, one after the other
-    source_rack: Stage
-    master_rack: Stage
-    bus: F32x2  # (MAX_FRAMES, 2), like the next
+    buses: F32x3  # every channel's, one after the other
+    source_rack: CompiledCall
+    master_rack: CompiledCall
+    master_bus: F32x2  # (MAX_FRAMES, 2), like the next
     scratch: F32x2
     master_fader: F64x3
     master_to_outputs: F64x3
@@ -87,13 +87,13 @@ def _remember(audio: F32x2, history: F32x2, clock: int) -> None:
 def _compare(address: int, channel_address: int, frames: int, overloaded: bool, fall: float) -> None:
     """Meter the channel before and after its sources' gains."""
     channel, after = load_channel(channel_address), _load_mixer(address).scratch[:frames]
-    before = channel.lanes[DRY_LANE, :frames]
+    before = channel.buses[DRY_BUS, :frames]
     clear(after)
     if channel.counters[BYPASS] or (overloaded and has_engine(channel_address)):
         add_gained(after, before, 1.0 if channel.counters[BYPASS] else channel.overload_level[0])
     else:
-        for lane in range(DRY_LANE + 1, channel.counters[LANES_USED]):
-            add_gained(after, channel.lanes[lane, :frames], channel.kept[lane])
+        for bus in range(DRY_BUS + 1, channel.counters[BUSES_USED]):
+            add_gained(after, channel.buses[bus, :frames], channel.kept[bus])
     meter(before, channel.input_peaks, fall)
     meter(after, channel.output_peaks, fall)
     share = frames / (frames + _POWER_AVERAGE_S * channel.samplerate)
@@ -108,28 +108,28 @@ def _mix_channel(
     """Under overload and in bypass, the sources' own outputs keep sounding, each with an equal share of the input."""
     channel = load_channel(channel_address)
     bypass, dry = channel.counters[BYPASS] != 0, overloaded and has_engine(channel_address)
-    for index in range(channel.counters[LANES_USED]):
-        if index == DRY_LANE:
+    for index in range(channel.counters[BUSES_USED]):
+        if index == DRY_BUS:
             levels = (1.0 if bypass else channel.overload_level[0] if dry else 0.0), (1.0 if bypass else 0.0)
         else:
             levels = (0.0 if bypass or dry else 1.0), (0.0 if bypass else 1.0)
-        _mix_strip(address, channel.strips[index], channel.lanes[index, : len(output)], output, levels, glide, fall)
+        _mix_strip(address, channel.strips[index], channel.buses[index, : len(output)], output, levels, glide, fall)
 
 
 @inner
 def _mix_strip(
-    address: int, strip_address: int, lane: F32x2, output: F32x2, levels: tuple[float, float], glide: float, fall: float
+    address: int, strip_address: int, bus: F32x2, output: F32x2, levels: tuple[float, float], glide: float, fall: float
 ) -> None:
     """`levels` scale what goes to the master, and to the strip's own outputs."""
-    mixer, strip, frames = _load_mixer(address), _load_strip(strip_address), len(lane)
+    mixer, strip, frames = _load_mixer(address), _load_strip(strip_address), len(bus)
     faded = mixer.scratch[:frames]
-    process_filter(strip.filter, lane.ctypes.data, frames)
-    send(lane, output, strip.to_cue, 1.0, glide)
+    process_filter(strip.filter, bus.ctypes.data, frames)
+    send(bus, output, strip.to_cue, 1.0, glide)
     clear(faded)
-    send(lane, faded, strip.fader, 1.0, glide)
+    send(bus, faded, strip.fader, 1.0, glide)
     process_echo(strip.echo, faded.ctypes.data, frames)
     meter(faded, strip.peaks, fall)
-    send(faded, mixer.bus[:frames], strip.to_master, levels[0], glide)
+    send(faded, mixer.master_bus[:frames], strip.to_master, levels[0], glide)
     send(faded, output, strip.to_outputs, levels[1], glide)
 
 
@@ -137,9 +137,9 @@ def _mix_strip(
 def _mix_master(address: int, output: F32x2, glide: float, fall: float) -> None:
     mixer, frames = _load_mixer(address), len(output)
     master, ceiling = mixer.scratch[:frames], mixer.levels[CEILING]
-    call(mixer.master_rack.function, (mixer.master_rack.state, mixer.bus.ctypes.data, frames, LANE_STRIDE))
+    call(mixer.master_rack.function, (mixer.master_rack.state, mixer.master_bus.ctypes.data, frames, BUS_STRIDE))
     clear(master)
-    send(mixer.bus[:frames], master, mixer.master_fader, 1.0, glide)
+    send(mixer.master_bus[:frames], master, mixer.master_fader, 1.0, glide)
     limit(master, 0, mixer.limiters[0], ceiling, mixer.samplerate)
     meter(master, mixer.master_peaks, fall)
     _remember(master, mixer.master_history, mixer.counters[CLOCK])
@@ -167,16 +167,16 @@ def render(address: int, input_address: int, output_address: int, total_frames: 
                 call(channel.feed.function, (channel.feed.state, channel_address, frames, clock, max_iterations))
             else:
                 fill_from_input(channel_address, device_input, glide, max_iterations)
-            for lane in range(channel.counters[LANES_USED]):
-                _remember(channel.lanes[lane, :frames], channel.history[lane], clock)
+            for bus in range(channel.counters[BUSES_USED]):
+                _remember(channel.buses[bus, :frames], channel.history[bus], clock)
             if channel.tone.function:
-                lanes = channel.lanes.ctypes.data
-                call(channel.tone.function, (channel.tone.state, lanes, channel.counters[LANES_USED], frames))
+                buses = channel.buses.ctypes.data
+                call(channel.tone.function, (channel.tone.state, buses, channel.counters[BUSES_USED], frames))
             _compare(address, channel_address, frames, max_iterations == 0, fall)
-        call(mixer.source_rack.function, (mixer.source_rack.state, mixer.lanes.ctypes.data, frames, LANE_STRIDE))
+        call(mixer.source_rack.function, (mixer.source_rack.state, mixer.buses.ctypes.data, frames, BUS_STRIDE))
 
         clear(output)
-        clear(mixer.bus[:frames])
+        clear(mixer.master_bus[:frames])
         for channel_address in mixer.channels:
             _mix_channel(address, channel_address, output, max_iterations == 0, glide, fall)
         _mix_master(address, output, glide, fall)

@@ -1,4 +1,4 @@
-"""Splitting a deck's signal: its stems go straight to their lanes, and an engine separates the rest."""
+"""Splitting a deck's signal: its stems go straight to their buses, and an engine separates the rest."""
 
 from typing import NamedTuple
 
@@ -8,43 +8,43 @@ from rtsep.compiled.scalars import f32
 from rtsep.compiled.state import F32, F64, F32x3, loader
 from rtsep.compiled.vectors import add_scaled, fill
 from rtsep.decks.kernels.state import PAIRS, SERIAL, TAKEN, WHOLE, load_deck, viewing
-from rtsep.decks.kernels.tape import run_of
+from rtsep.decks.kernels.track_buffer import run_of
 from rtsep.decks.kernels.transport import frames_before_join
 from rtsep.mixer.kernels.channel import (
-    DRY_LANE,
+    BUSES_USED,
+    DRY_BUS,
     FADE_FRAMES,
     INCOMING,
     INCOMING_AGE,
-    LANES_USED,
-    SPLITTER,
+    SEPARATOR,
     add_engine,
     add_faded,
     advance_crossfade,
     crossfade_to,
     load_channel,
     load_plan,
-    load_splitter,
+    load_separator,
 )
 
 SPLIT_SIGNATURE = "void(int64, int64, int64, int64, int64)"
 POSITION, FILLED = range(2)
 
 
-class FeedState(NamedTuple):
+class DeckFeedState(NamedTuple):
     deck: int
     split: int  # the address of `split_signal`
-    held: F32x3  # (lanes, HELD_FRAMES, 2): split, and waiting to be resampled
+    held: F32x3  # (buses, HELD_FRAMES, 2): split, and waiting to be resampled
     cursor: F64  # POSITION and FILLED, in `held`
     banks: F32x3
     scratch: F32  # (2 × MAX_FRAMES,)
 
 
-load_feed = loader(FeedState)
+load_feed = loader(DeckFeedState)
 
 
 @viewing
-def samples_of(lanes: F32x3, lane: int, start: int, frames: int) -> F32:
-    return floats_at(lanes.ctypes.data + 8 * (lane * lanes.shape[1] + start), (2 * frames,))  # type: ignore[no-any-return]
+def samples_of(buses: F32x3, bus: int, start: int, frames: int) -> F32:
+    return floats_at(buses.ctypes.data + 8 * (bus * buses.shape[1] + start), (2 * frames,))  # type: ignore[no-any-return]
 
 
 @inner
@@ -57,41 +57,41 @@ def _add_pair(deck_address: int, target: F32, pair: int, index: int, scale: floa
 
 
 @inner
-def _take_rest(deck_address: int, splitter_address: int, target: F32, index: int) -> None:
-    """The track less the stems that have lanes, so that the lanes always add up to the track."""
+def _take_rest(deck_address: int, separator_address: int, target: F32, index: int) -> None:
+    """The track less the stems that have buses, so that the buses always add up to the track."""
     fill(target, f32(0))
     _add_pair(deck_address, target, WHOLE, index, 1.0)
-    for stem, lane in enumerate(load_splitter(splitter_address).stem_lanes):
-        if lane != DRY_LANE:
+    for stem, bus in enumerate(load_separator(separator_address).stem_buses):
+        if bus != DRY_BUS:
             _add_pair(deck_address, target, WHOLE + 1 + stem, index, -1.0)
 
 
 @inner
-def _add_splitter(
-    address: int, channel_address: int, splitter_address: int, index: int, frames: int, max_iterations: int
+def _add_separator(
+    address: int, channel_address: int, separator_address: int, index: int, frames: int, max_iterations: int
 ) -> None:
-    feed, splitter = load_feed(address), load_splitter(splitter_address)
-    start, audio, delayed = int(feed.cursor[FILLED]), feed.scratch[: 2 * frames], index - splitter.latency
-    if splitter.function:
+    feed, separator = load_feed(address), load_separator(separator_address)
+    start, audio, delayed = int(feed.cursor[FILLED]), feed.scratch[: 2 * frames], index - separator.latency
+    if separator.function:
         engine_input = floats_at(load_channel(channel_address).input.ctypes.data, (2 * frames,))
-        _take_rest(feed.deck, splitter_address, engine_input, index)
-        add_engine(channel_address, splitter_address, feed.held, start, frames, max_iterations)
-    for stem in range(-1 if not splitter.function else 0, len(splitter.stem_lanes)):  # -1 stands for the rest
-        own_lane = splitter.lanes[0] if stem < 0 else splitter.stem_lanes[stem]
-        if own_lane == DRY_LANE:
+        _take_rest(feed.deck, separator_address, engine_input, index)
+        add_engine(channel_address, separator_address, feed.held, start, frames, max_iterations)
+    for stem in range(-1 if not separator.function else 0, len(separator.stem_buses)):  # -1 stands for the rest
+        own_bus = separator.buses[0] if stem < 0 else separator.stem_buses[stem]
+        if own_bus == DRY_BUS:
             continue
         if stem < 0:
-            _take_rest(feed.deck, splitter_address, audio, delayed)
+            _take_rest(feed.deck, separator_address, audio, delayed)
         else:
             fill(audio, f32(0))
             _add_pair(feed.deck, audio, WHOLE + 1 + stem, delayed, 1.0)
-        for lane in (own_lane, DRY_LANE):
-            add_faded(channel_address, splitter_address, samples_of(feed.held, lane, start, frames), audio, 2)
+        for bus in (own_bus, DRY_BUS):
+            add_faded(channel_address, separator_address, samples_of(feed.held, bus, start, frames), audio, 2)
 
 
 @inner
-def _choose_splitter(address: int, channel_address: int, plan_address: int, index: int, frames: int) -> None:
-    """Within a track a new splitter is crossfaded. The next track's takes over just where that begins."""
+def _choose_separator(address: int, channel_address: int, plan_address: int, index: int, frames: int) -> None:
+    """Within a track a new separator is crossfaded. The next track's takes over just where that begins."""
     deck_address, plan, counters = (
         load_feed(address).deck,
         load_plan(plan_address),
@@ -102,10 +102,10 @@ def _choose_splitter(address: int, channel_address: int, plan_address: int, inde
     if before == frames or counters[INCOMING]:
         return
     if serial == plan.serial:
-        crossfade_to(channel_address, plan.splitter)
-    elif serial == plan.next_serial and plan.next_splitter != counters[SPLITTER]:
-        counters[INCOMING], counters[FADE_FRAMES] = plan.next_splitter, deck.blend_frames
-        counters[INCOMING_AGE] = -load_splitter(plan.next_splitter).latency - before
+        crossfade_to(channel_address, plan.separator)
+    elif serial == plan.next_serial and plan.next_separator != counters[SEPARATOR]:
+        counters[INCOMING], counters[FADE_FRAMES] = plan.next_separator, deck.blend_frames
+        counters[INCOMING_AGE] = -load_separator(plan.next_separator).latency - before
 
 
 def split_signal(address: int, channel_address: int, plan: int, frames: int, max_iterations: int) -> None:
@@ -114,10 +114,10 @@ def split_signal(address: int, channel_address: int, plan: int, frames: int, max
     deck = load_deck(feed.deck)
     index = deck.counters[TAKEN]
     call(deck.take_signal, (feed.deck, frames))
-    _choose_splitter(address, channel_address, plan, index, frames)
-    for lane in range(counters[LANES_USED]):
-        fill(samples_of(feed.held, lane, int(feed.cursor[FILLED]), frames), f32(0))
-    for splitter in (counters[SPLITTER], counters[INCOMING]):
-        if splitter:
-            _add_splitter(address, channel_address, splitter, index, frames, max_iterations)
+    _choose_separator(address, channel_address, plan, index, frames)
+    for bus in range(counters[BUSES_USED]):
+        fill(samples_of(feed.held, bus, int(feed.cursor[FILLED]), frames), f32(0))
+    for separator in (counters[SEPARATOR], counters[INCOMING]):
+        if separator:
+            _add_separator(address, channel_address, separator, index, frames, max_iterations)
     advance_crossfade(channel_address, plan, frames)

@@ -1,4 +1,4 @@
-"""A deck's trim, three-band EQ and filter. All are linear, so each lane is shaped alike. At rest they do nothing."""
+"""A deck's trim, three-band EQ and filter. All are linear, so each bus is shaped alike. At rest they do nothing."""
 
 import math
 from typing import NamedTuple
@@ -21,9 +21,9 @@ class ToneState(NamedTuple):
     samplerate: float
     wanted: F64  # amplitudes, by GAINS
     reached: F64
-    integrators: F64x3  # (bands, lanes, 4)
+    integrators: F64x3  # (bands, buses, 4)
     steps: F64x2  # (MAX_FRAMES, 6) scratch: a band's coefficients for each frame
-    filters: I64  # the address of each lane's
+    filters: I64  # the address of each bus's
 
 
 _load = loader(ToneState)
@@ -74,22 +74,22 @@ def _equalise(audio: F32x2, steps: F64x2, memory: F64) -> None:
             audio[frame, side] = steps[frame, 3] * dry + steps[frame, 4] * band + steps[frame, 5] * low
 
 
-def shape_tone(address: int, lanes_address: int, used: int, frames: int) -> None:
+def shape_tone(address: int, buses_address: int, used: int, frames: int) -> None:
     state = _load(address)
-    lanes = floats_at(lanes_address, (used, MAX_FRAMES, 2))
+    buses = floats_at(buses_address, (used, MAX_FRAMES, 2))
     if state.wanted[TRIM] != 1 or state.reached[TRIM] != 1:
         for frame in range(frames):
             gain = state.reached[TRIM] = _glide(address, TRIM, state.reached[TRIM])
-            for lane in range(used):
-                lanes[lane, frame, 0] *= gain
-                lanes[lane, frame, 1] *= gain
+            for bus in range(used):
+                buses[bus, frame, 0] *= gain
+                buses[bus, frame, 1] *= gain
     for band in range(TRIM):
         if state.wanted[band] != 1 or state.reached[band] != 1:
             _design(address, band, frames)
-            for lane in range(used):
-                memory = state.integrators[band, lane]
-                _equalise(lanes[lane, :frames], state.steps, memory)
+            for bus in range(used):
+                memory = state.integrators[band, bus]
+                _equalise(buses[bus, :frames], state.steps, memory)
                 if state.reached[band] == 1:
                     memory[0] = memory[1] = memory[2] = memory[3] = 0
-    for lane in range(used):
-        process_filter(state.filters[lane], lanes[lane].ctypes.data, frames)
+    for bus in range(used):
+        process_filter(state.filters[bus], buses[bus].ctypes.data, frames)

@@ -12,17 +12,17 @@ from rtsep.errors import RtsepError
 from rtsep.files.audio import Audio
 from rtsep.files.names import name_key
 from rtsep.mixer.channel import Channel
-from rtsep.mixer.history import read_history
-from rtsep.mixer.kernels.channel import DRY_LANE
+from rtsep.mixer.kernels.channel import DRY_BUS
 from rtsep.mixer.mixer import Mixer
+from rtsep.mixer.signal_history import read_history
 from rtsep.model.mixer_parameters import CAPTURE
 from rtsep.model.parameters import ParameterStore
 from rtsep.model.preset import MAX_SOURCES, Preset, check_source_name
 from rtsep.model.show_parameters import CAPTURE_NEW, LEARN_NOISE
 from rtsep.notices import Notify
+from rtsep.show.presets.capture_learner import CaptureLearner
 from rtsep.show.presets.running import Presets
-from rtsep.show.presets.teacher import Teacher
-from rtsep.tracks.meanings import REST, meaning
+from rtsep.tracks.stem_types import REST, stem_type
 
 ROOM = "room"
 
@@ -40,7 +40,7 @@ class Progress:
 
 
 @dataclass
-class _Take:
+class _CaptureTake:
     channel: Channel
     source: str
     may_add: bool  # the preset need not have the source
@@ -52,10 +52,10 @@ class _Take:
 class Capture:
     def __init__(self, mixer: Mixer, parameters: ParameterStore, notify: Notify, presets: Presets) -> None:
         self._mixer, self._parameters, self._notify, self._presets = mixer, parameters, notify, presets
-        self._listening: dict[str, _Take] = {}  # by the parameter that started each
-        self._waiting: list[_Take] = []  # the first is being learned
+        self._listening: dict[str, _CaptureTake] = {}  # by the parameter that started each
+        self._waiting: list[_CaptureTake] = []  # the first is being learned
         self._next_name: str | None = None
-        self._teacher = Teacher(mixer.samplerate)
+        self._capture_learner = CaptureLearner(mixer.samplerate)
         self.worker = Worker("capture", notify, self._listen, has_work=lambda: self._listening)
         self._learner = Worker("learner", notify)
         for channel in mixer.channels:
@@ -89,7 +89,7 @@ class Capture:
     def close(self) -> None:
         self.worker.close()
         self._learner.close(timeout_s=0)
-        self._teacher.close()
+        self._capture_learner.close()
 
     def _follow(self, name: str, on: float, _origin: object) -> None:
         if name.endswith(f".{CAPTURE.name}") or name.removeprefix("b.") == CAPTURE_NEW.name:
@@ -101,7 +101,7 @@ class Capture:
                 self._begin_new(name, channel, clock)
             for source in channel.sources:
                 if name == f"{channel.prefix}{source}.{CAPTURE.name}":
-                    self._listening[name] = _Take(channel, source, False, clock)
+                    self._listening[name] = _CaptureTake(channel, source, False, clock)
                     self._notify(f"Listening to {source} to learn it: let it play alone.")
 
     def _begin_new(self, name: str, channel: Channel, clock: int) -> None:
@@ -112,7 +112,7 @@ class Capture:
             raise
         wanted = itertools.chain(filter(None, [self._next_name]), (f"sound{n}" for n in itertools.count(1)))
         source = next(source for source in wanted if name_key(source) not in self._names_in_use())
-        self._listening[name], self._next_name = _Take(channel, source, True, clock), None
+        self._listening[name], self._next_name = _CaptureTake(channel, source, True, clock), None
         self._notify(f"Listening to a new source, {source}: let it play alone for about {_USUAL_S} s.")
 
     def _switch_room(self, clock: int) -> None:
@@ -121,7 +121,7 @@ class Capture:
             return
         if ROOM not in self._presets.preset.source_names:
             _check_space(self._presets.preset)
-        self._listening[LEARN_NOISE.name] = _Take(self._mixer.channels[0], ROOM, True, clock)
+        self._listening[LEARN_NOISE.name] = _CaptureTake(self._mixer.channels[0], ROOM, True, clock)
         self._notify(f"Listening to the room for {_USUAL_S} s: do not speak, and let the noise go on.")
 
     def _drop_takes(self, names: list[str] | None = None) -> list[str]:
@@ -138,7 +138,7 @@ class Capture:
         now = self._mixer.clock
         for name, take in list(self._listening.items()):
             if now > take.heard_until and take.heard_s < _LONGEST_S:
-                take.blocks.append(read_history(take.channel.state.history[DRY_LANE], take.heard_until, now)[1])
+                take.blocks.append(read_history(take.channel.state.history[DRY_BUS], take.heard_until, now)[1])
                 take.heard_s = sum(map(len, take.blocks)) / self._mixer.samplerate
             take.heard_until = now
             if name not in self._parameters:
@@ -152,7 +152,7 @@ class Capture:
         if take := self._listening.pop(name, None):
             self._submit(take)
 
-    def _submit(self, take: _Take) -> None:
+    def _submit(self, take: _CaptureTake) -> None:
         if take.heard_s < _SHORTEST_S:
             raise RtsepError(f"That was too short to learn {take.source}. Hold capture for about {_USUAL_S} s.")
         if max(np.abs(block).max(initial=0) for block in take.blocks) < _SILENT_PEAK:
@@ -160,12 +160,12 @@ class Capture:
         self._waiting.append(take)
         self._learner.submit(partial(self._learn, take))
 
-    def _learn(self, take: _Take) -> None:
+    def _learn(self, take: _CaptureTake) -> None:
         source, audio = take.source, np.concatenate(take.blocks)
         self._notify(f"Learning {source} from {take.heard_s:.1f} s.")
         try:
             while source in (preset := self._presets.preset).source_names or take.may_add:
-                if self._presets.adopt_capture(preset, self._teacher.teach(preset, source, audio), source):
+                if self._presets.adopt_capture(preset, self._capture_learner.teach(preset, source, audio), source):
                     break
             else:
                 raise RtsepError(f"The preset no longer has the source {source}, so its capture was dropped.")
@@ -179,7 +179,7 @@ class Capture:
 
     def _inherit(self, source: str, preset: Preset) -> None:
         """A new source was part of the rest. A noise that was muted or routed away must not return by being learned."""
-        if not (rest := next((name for name in preset.source_names if meaning(name) == REST), None)):
+        if not (rest := next((name for name in preset.source_names if stem_type(name) == REST), None)):
             return
         store, routing = self._parameters, self._mixer.routing
         for old, new in ((channel.prefix + rest, channel.prefix + source) for channel in self._mixer.channels):

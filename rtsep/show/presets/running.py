@@ -6,27 +6,27 @@ from dataclasses import replace
 from pathlib import Path
 
 from rtsep.errors import RtsepError, suggest
-from rtsep.learn.choice import SourceChoice, build_preset
+from rtsep.learn.source_choice import SourceChoice, build_preset
 from rtsep.mixer.mixer import Mixer
 from rtsep.model import library
 from rtsep.model.mixer_parameters import PRESET_PARAMETERS
 from rtsep.model.parameters import ParameterStore
 from rtsep.model.preset import Preset
 from rtsep.notices import Notify
-from rtsep.show.history import History, Later
 from rtsep.show.outputs import describe_silenced, fed_outputs
-from rtsep.show.presets.repertoire import Repertoire, Version
+from rtsep.show.presets.played import PlayedPresets, Version
 from rtsep.show.setup import anchored
+from rtsep.show.undo import Later, UndoHistory
 
 
 class Presets:
     """Every change but `play` is a step in the history."""
 
     def __init__(
-        self, mixer: Mixer, notify: Notify, history: History, preset: Preset, choice: SourceChoice | None
+        self, mixer: Mixer, notify: Notify, history: UndoHistory, preset: Preset, choice: SourceChoice | None
     ) -> None:
         self._mixer, self._notify, self._history = mixer, notify, history
-        self._repertoire = Repertoire()
+        self._played_presets = PlayedPresets()
         self.version: Version
         self._start(_version(preset, choice))
 
@@ -57,16 +57,16 @@ class Presets:
 
     def titles(self) -> list[str]:
         """The library's presets, and then all else that has played."""
-        return self._repertoire.titles()
+        return self._played_presets.titles()
 
     def versions(self) -> list[Version]:
         """All that have played, the running one last."""
-        return sorted(self._repertoire.versions, key=lambda version: version is self.version)
+        return sorted(self._played_presets.versions, key=lambda version: version is self.version)
 
     def inherit(self, versions: Sequence[Version]) -> None:
-        """Take the `versions` of the rig before this one. The last one's preset must be running already."""
+        """Take the `versions` of the session before this one. The last one's preset must be running already."""
         with self._history.changing:
-            self._repertoire.versions, self.version = tuple(versions), versions[-1]
+            self._played_presets.versions, self.version = tuple(versions), versions[-1]
 
     def change(self, preset: Preset, choice: SourceChoice | None = None) -> None:
         self._change_to(_version(preset, choice))
@@ -74,11 +74,11 @@ class Presets:
     def use(self, title: str) -> None:
         self._change_to(self._find(title))
 
-    def caution(self, title: str) -> str | None:
+    def confirmation(self, title: str) -> str | None:
         """What to ask before `use`."""
-        return self.caution_for(self._find(title).preset)
+        return self.confirmation_for(self._find(title).preset)
 
-    def caution_for(self, preset: Preset) -> str | None:
+    def confirmation_for(self, preset: Preset) -> str | None:
         silenced = self._silenced_by(preset.source_names)
         return f"'{preset.name}' has no source for {silenced}. Change to it anyway?" if silenced else None
 
@@ -87,7 +87,7 @@ class Presets:
         running, choice = self.version, anchored(choice)
         if choice == running.choice and not running.learned:
             return running
-        return self._repertoire.answering(choice) or _version(build_preset(choice, self._notify), choice)
+        return self._played_presets.answering(choice) or _version(build_preset(choice, self._notify), choice)
 
     def sources_of(self, choice: SourceChoice) -> tuple[str, ...]:
         """The sources that `choice` would give, found without learning any."""
@@ -101,7 +101,7 @@ class Presets:
         version, choice = self.version, self.version.choice
         if version.file or not version.is_saved:
             return lambda: version
-        return lambda: self._repertoire.latest(choice) or self.version_for(choice)
+        return lambda: self._played_presets.latest(choice) or self.version_for(choice)
 
     def play(self, version: Version) -> None:
         with self._history.changing:
@@ -124,15 +124,15 @@ class Presets:
             version, preset = self.version, replace(self.preset, name=Path(name_or_path).stem)
             path = library.save_preset(preset, str(name_or_path))
             if not version.is_saved:
-                self._repertoire.remove(version)
+                self._played_presets.remove(version)
             saved = _version(preset, SourceChoice(str(name_or_path)))
-            self._repertoire.add(saved)
+            self._played_presets.add(saved)
             self.version = saved
         return path
 
     def _start(self, version: Version) -> None:
         engines = [channel.make_engine(version.preset) for channel in self._mixer.channels]
-        self._repertoire.add(version)
+        self._played_presets.add(version)
         self.version, version.superseded = version, False
         for channel, engine in zip(self._mixer.channels, engines, strict=True):
             channel.use_engine(engine)
@@ -150,7 +150,7 @@ class Presets:
 
     def _find(self, title: str) -> Version:
         """Never by a path, since a title may come from a page."""
-        played = self._repertoire.titled(title)
+        played = self._played_presets.titled(title)
         if played and not played.in_library:
             return played
         if title not in library.preset_names():
@@ -181,7 +181,7 @@ class Presets:
         for offset in range(1, len(titles)):
             title = titles[(start + direction * offset) % len(titles)]
             try:
-                version, played = self._find(title), self._repertoire.titled(title)
+                version, played = self._find(title), self._played_presets.titled(title)
             except RtsepError as error:
                 self._notify(str(error), "warning")
                 continue

@@ -1,4 +1,4 @@
 """Getting stems from other tools: running a separator, finding its files, and putting them in step with the track.
 
-Start at `intake.py`.
+Start at `importer.py`.
 """

@@ -17,8 +17,8 @@ from pathlib import Path
 from rtsep.errors import RtsepError
 from rtsep.files.audio import AUDIO_SUFFIXES, AudioReader
 from rtsep.files.names import name_key, source_name_from
-from rtsep.tracks.entry import MAX_STEMS
-from rtsep.tracks.meanings import REST, is_stem_name, meaning
+from rtsep.tracks.stem_types import REST, is_stem_name, stem_type
+from rtsep.tracks.store_entry import MAX_STEMS
 
 _BRACKETED = re.compile(r"(?P<track>.*)_\((?P<stem>[^()]+)\)(?P<model>_.*)?")
 _SUFFIXED = re.compile(r"(?P<track>.+?)(?:_| - )(?P<stem>(?:no_|minus_)?[^\W_]+)(?P<model>)")
@@ -135,7 +135,7 @@ def _by_name(named: Iterable[tuple[str, Path]]) -> dict[str, Path]:
         if (name := source_name_from(title)) and name not in _WHOLE:
             files.setdefault(name, path)
     order = {"vocals": 0, "drums": 1, "bass": 2, REST: 4}
-    return {name: files[name] for name in sorted(files, key=lambda name: (order.get(meaning(name), 3), name))}
+    return {name: files[name] for name in sorted(files, key=lambda name: (order.get(stem_type(name), 3), name))}
 
 
 def _merit(stems: StemSet) -> tuple[int, float]:

@@ -8,7 +8,7 @@ import scipy.fft
 from numpy.typing import NDArray
 
 from rtsep.files.audio import AudioReader
-from rtsep.tracks.meanings import is_stem_name, left_out_of, meaning
+from rtsep.tracks.stem_types import is_stem_name, left_out_of, stem_type
 from rtsep.tracks.stems.aligned import AlignedStem
 
 Excerpts = NDArray[np.float64]  # (excerpts, frames), mono
@@ -19,7 +19,7 @@ _AUDIBLE = 10 ** (-30 / 10)  # a stem's share of the track's power
 _LOUD_PEAK = 0.89  # tools turn down what comes nearer to full scale than this
 
 
-class Comparison:
+class StemComparison:
     """Making one puts the stems in step with the track."""
 
     def __init__(self, track: AudioReader, frames: int, stems: Mapping[str, AlignedStem]) -> None:
@@ -46,15 +46,15 @@ class Comparison:
         """The stems, less copies of the track and those that only repeat others, as "instrumental" beside "drums"."""
         names = [name for name in self._parts if is_stem_name(name) or self._missed([name]) > 1e-4]
         while len(names) > 2:
-            meanings = list(map(meaning, names))
-            suspects = [name for name in names if left_out_of(name) or meanings.count(meaning(name)) > 1]
+            stem_types = list(map(stem_type, names))
+            suspects = [name for name in names if left_out_of(name) or stem_types.count(stem_type(name)) > 1]
             rests = [[other for other in names if other != name] for name in suspects]
             if not rests or self._missed(best := min(rests, key=self._missed)) > self._missed(names) / 2:
                 break
             names = best
         return names
 
-    def strangers(self, names: Iterable[str]) -> list[str]:
+    def unmatched_stems(self, names: Iterable[str]) -> list[str]:
         """The stems that cannot be heard in the track: all of them if they are silent."""
         names = list(names)
         strange = set()

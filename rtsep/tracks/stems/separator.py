@@ -15,7 +15,7 @@ from rtsep.errors import RtsepError
 from rtsep.files.audio import AudioReader, AudioWriter
 from rtsep.files.speakers import fold_to_stereo
 from rtsep.tracks.analysis import Report
-from rtsep.tracks.stems import running
+from rtsep.tracks.stems import process
 from rtsep.tracks.stems.layouts import StemSet, read_output
 from rtsep.tracks.store import Store
 
@@ -30,13 +30,13 @@ _LOW_PRIORITY_PATIENCE = 5
 
 
 @dataclass(frozen=True)
-class Separator:
+class ExternalSeparator:
     arguments: tuple[str, ...]  # just "demucs" or "demucs:MODEL", or else a command with {input} and {output}
     timeout_s: float | None = None  # for each track, in place of the usual limits
     low_priority: bool = False
 
     @classmethod
-    def parse(cls, text: str) -> "Separator":
+    def parse(cls, text: str) -> "ExternalSeparator":
         """What the user typed on the command line, which is the only place that a command may come from."""
         if text.strip() == "default":
             if not (separator := cls.default(Store())):
@@ -50,7 +50,7 @@ class Separator:
         return separator
 
     @classmethod
-    def default(cls, store: Store) -> "Separator | None":
+    def default(cls, store: Store) -> "ExternalSeparator | None":
         return cls(arguments) if (arguments := store.settings().separator) else None
 
     def save_as_default(self, store: Store) -> None:
@@ -83,29 +83,29 @@ class Separator:
         if not shutil.which(_expanded(self.arguments[0])):
             raise RtsepError(f"There is no program '{self.arguments[0]}'. Install it, or give its whole path.")
 
-    def run(self, track: Path, duration_s: float, workbench: Path, report: Report) -> StemSet:
-        """The stems are left under `workbench`."""
+    def run(self, track: Path, duration_s: float, work_folder: Path, report: Report) -> StemSet:
+        """The stems are left under `work_folder`."""
         self.check()
-        output = workbench / "output"
+        output = work_folder / "output"
         output.mkdir()
         if model := self._demucs_model:
             # -P keeps a demucs.py in the current folder from being run. Unclipped floats add up to the track.
             command = [sys.executable, "-P", "-m", "demucs.separate", "--name", model, "--float32", "--clip-mode=none"]
-            track = _decoded(track, workbench / "track.wav")
+            track = _decoded(track, work_folder / "track.wav")
             command += ["--out", str(output), str(track)]
         else:
-            track = _plainly_named(track, workbench) if self._reads_input_as_code else track
+            track = _plainly_named(track, work_folder) if self._reads_input_as_code else track
             values = {"input": str(track.absolute()), "output": str(output)}
             command = [_PLACEHOLDER.sub(lambda match: values[match[1]], _expanded(word)) for word in self.arguments]
         usual_s = (_START_S + _TIMES_DURATION * duration_s) * (_LOW_PRIORITY_PATIENCE if self.low_priority else 1)
         name = f"The separator {self.name}"
-        said = running.run(
+        said = process.run(
             name,
             command,
             output,
             report,
             limit_s=self.timeout_s or usual_s,
-            idle_limit_s=self.timeout_s or running.IDLE_LIMIT_S,
+            idle_limit_s=self.timeout_s or process.IDLE_LIMIT_S,
             low_priority=self.low_priority,
         )
         if not (stems := read_output(output, track)):

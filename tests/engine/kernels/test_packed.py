@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 from support.models import hiss, hum, random_dictionary, sdr_db
 
-from rtsep.compiled.halves import has_pair_products
+from rtsep.compiled.bfloat16 import has_pair_products
 from rtsep.compiled.jit import kernel
 from rtsep.compiled.state import Pinned, loader, zeros
 from rtsep.engine import estimators

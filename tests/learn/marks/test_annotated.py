@@ -6,7 +6,7 @@ from support.media import error_db
 from rtsep import RtsepError
 from rtsep.files.labels import Region
 from rtsep.learn.marks.annotated import SCHEMES, separate_annotated
-from rtsep.learn.marks.ntf import NOISE_VARIANCE, Factors, posterior_power
+from rtsep.learn.marks.ntf import NOISE_VARIANCE, TensorFactors, posterior_power
 
 MIXTURE = sum(SOURCES.values())
 
@@ -52,7 +52,7 @@ def fitted(scheme):
     truth = np.stack([activations[:, :1] @ spectra[:1], activations[:, 1:] @ spectra[1:]])
     power = np.sum(truth * active, axis=0, dtype=np.float32)
     power = power / power.mean(axis=0) + 0.01
-    factors, costs = Factors.start(active, 8, scheme, seed=0), []
+    factors, costs = TensorFactors.start(active, 8, scheme, seed=0), []
     for _ in range(150):
         factors.update(power, active, np.ones(300, np.float32))
         total = np.sum(factors.variances() * active, axis=0, dtype=float)

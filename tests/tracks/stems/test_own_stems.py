@@ -6,23 +6,23 @@ from support.tracks import NAMES, RATE, prepare_with, song, write, write_song
 
 from rtsep.errors import RtsepError
 from rtsep.files.audio import read_audio
-from rtsep.tracks.prepare import Order, prepare
+from rtsep.tracks.prepare import PrepareOptions, prepare
 from rtsep.tracks.reader import PreparedReader
 from rtsep.tracks.stems.layouts import StemFolder, read_output
-from rtsep.tracks.stems.material import prepared_tracks
+from rtsep.tracks.stems.tuning_tracks import prepared_tracks
 from rtsep.tracks.store import Store
 
 
 def take(path, folder):
-    return prepare(path, Store(), Order(own=StemFolder(folder)))
+    return prepare(path, Store(), PrepareOptions(own=StemFolder(folder)))
 
 
 def played(path):
     stems = Store().find(path).stems()
     with PreparedReader(path, stems) as reader:
-        lanes = np.concatenate(list(reader.blocks()), axis=1)
-    assert error_db(lanes.sum(axis=0), read_audio(path)[0]) < -120
-    return dict(zip(stems.names, lanes, strict=True))
+        buses = np.concatenate(list(reader.blocks()), axis=1)
+    assert error_db(buses.sum(axis=0), read_audio(path)[0]) < -120
+    return dict(zip(stems.names, buses, strict=True))
 
 
 @pytest.mark.parametrize(

@@ -10,9 +10,9 @@ from support.media import error_db
 from support.tracks import NAMES, calls, command, has_ended, prepare_with, song, write, write_song
 
 from rtsep.errors import RtsepError
-from rtsep.tracks.prepare import Order, prepare, separated
-from rtsep.tracks.stems import running
-from rtsep.tracks.stems.separator import Separator
+from rtsep.tracks.prepare import PrepareOptions, prepare, separated
+from rtsep.tracks.stems import process
+from rtsep.tracks.stems.separator import ExternalSeparator
 from rtsep.tracks.store import Store
 
 
@@ -22,7 +22,7 @@ def test_a_file_name_stays_a_file_name(tmp_path, monkeypatch, in_a_script):
     path = tmp_path / "-it's $(touch x); `touch y` {output} *.wav"
     write_song(path)
     text = shlex.join(["sh", "-c", command(tmp_path)]) if in_a_script else command(tmp_path)
-    outcome = prepare(path.relative_to(tmp_path), Store(), Order(Separator.parse(text)))
+    outcome = prepare(path.relative_to(tmp_path), Store(), PrepareOptions(ExternalSeparator.parse(text)))
     assert (outcome.stems, calls(tmp_path)) == (("vocals", "no_vocals"), ["track.wav" if in_a_script else path.name])
     assert not (tmp_path / "x").exists() and not (tmp_path / "y").exists()
 
@@ -41,7 +41,7 @@ def test_a_file_name_stays_a_file_name(tmp_path, monkeypatch, in_a_script):
 )
 def test_a_bad_command_is_refused_at_once(text, message):
     with pytest.raises(RtsepError) as error:
-        Separator.parse(text)
+        ExternalSeparator.parse(text)
     assert message in str(error.value)
 
 
@@ -59,10 +59,10 @@ def test_a_bad_command_is_refused_at_once(text, message):
 )
 def test_a_separator_that_fails_leaves_no_half_entry(tmp_path, monkeypatch, body, message):
     if message == "hung":
-        monkeypatch.setattr(running, "IDLE_LIMIT_S", 0.4)
+        monkeypatch.setattr(process, "IDLE_LIMIT_S", 0.4)
     write_song(path := tmp_path / "song.wav")
     with pytest.raises(RtsepError, match=message):
-        prepare(path, store := Store(), Order(Separator.parse(command(tmp_path, body))))
+        prepare(path, store := Store(), PrepareOptions(ExternalSeparator.parse(command(tmp_path, body))))
     assert store.find(path).stems() is None
     assert not list(store.folder.glob("work/*")) and not list(store.folder.rglob("*.pco"))
 
@@ -75,57 +75,62 @@ def test_a_separator_that_runs_on_is_ended_with_its_children(tmp_path):
         while True: print("50%", flush=True); time.sleep(0.1)
     """
     write_song(path := tmp_path / "song.wav")
-    separator = Separator.parse(command(tmp_path, body))
+    separator = ExternalSeparator.parse(command(tmp_path, body))
 
     def report(share):
         if share > 0.4:
             raise KeyboardInterrupt
 
     with pytest.raises(KeyboardInterrupt):
-        prepare(path, Store(), Order(separator), report)
+        prepare(path, Store(), PrepareOptions(separator), report)
     pid = int((tmp_path / "pid").read_text())
     assert has_ended(pid)
     with pytest.raises(RtsepError, match="did not finish within 1 s"):
-        prepare(path, Store(), Order(replace(separator, timeout_s=1)))
+        prepare(path, Store(), PrepareOptions(replace(separator, timeout_s=1)))
 
 
 def test_a_full_disk_is_named_before_the_separator_starts(tmp_path, monkeypatch):
     monkeypatch.setattr("shutil.disk_usage", lambda _: SimpleNamespace(free=1000))
     write_song(path := tmp_path / "song.wav")
     with pytest.raises(RtsepError, match="is full"):
-        prepare(path, Store(), Order(Separator.parse(command(tmp_path))))
+        prepare(path, Store(), PrepareOptions(ExternalSeparator.parse(command(tmp_path))))
     assert calls(tmp_path) == []
 
 
 def test_what_is_done_is_skipped_and_the_users_own_stems_stay(tmp_path):
     stems, store = write_song(path := tmp_path / "song.wav"), Store()
-    first, second = (Separator.parse(command(tmp_path, name=name)) for name in ("first", "second"))
-    orders = [Order(first), Order(first, replaces=True), Order(second), Order(second, replaces=True)]
+    first, second = (ExternalSeparator.parse(command(tmp_path, name=name)) for name in ("first", "second"))
+    orders = [
+        PrepareOptions(first),
+        PrepareOptions(first, replaces=True),
+        PrepareOptions(second),
+        PrepareOptions(second, replaces=True),
+    ]
     assert [prepare(path, store, order).skipped for order in orders] == [False, True, True, False]
     assert (store.find(path).stems().separator, len(calls(tmp_path))) == ("second", 2)
     prepare_with(path, stems)
-    assert prepare(path, store, Order(first, replaces=True)).stems == NAMES
+    assert prepare(path, store, PrepareOptions(first, replaces=True)).stems == NAMES
 
 
 def test_the_default_works_from_any_folder(tmp_path, monkeypatch):
     command(tmp_path)
     monkeypatch.chdir(tmp_path)
-    separator = Separator.parse(f"{shlex.quote(sys.executable)} splitter.py {{input}} {{output}}")
+    separator = ExternalSeparator.parse(f"{shlex.quote(sys.executable)} splitter.py {{input}} {{output}}")
     separator.save_as_default(Store())
     recipe = separator.recipe
     monkeypatch.chdir(tmp_path.parent)
     stems = write_song(tmp_path / "song.wav")
-    with separated(tmp_path / "song.wav", Separator.parse("default")) as reader:
+    with separated(tmp_path / "song.wav", ExternalSeparator.parse("default")) as reader:
         vocals, rest = np.concatenate(list(reader.blocks()), axis=1)
     whole = sum(stems.values())
     assert max(error_db(vocals, 0.25 * whole), error_db(rest, 0.75 * whole)) < -100
-    assert Separator.parse("default").recipe == recipe
+    assert ExternalSeparator.parse("default").recipe == recipe
 
 
 def test_without_demucs_the_message_says_how_to_install_it(monkeypatch):
     monkeypatch.setattr("rtsep.tracks.stems.separator.find_spec", lambda _: None)
     with pytest.raises(RtsepError, match=r"pip install 'rtsep\[demucs\]'"):
-        Separator.parse("demucs")
+        ExternalSeparator.parse("demucs")
 
 
 DEMUCS_STAND_IN = """
@@ -152,11 +157,11 @@ def test_demucs_gets_its_flags_and_a_stereo_wav(tmp_path, monkeypatch):
     monkeypatch.syspath_prepend(tmp_path)
     monkeypatch.setenv("PYTHONPATH", str(tmp_path))
     path = write(tmp_path / "mono.flac", sum(song(seconds=2).values())[:, 0])
-    assert prepare(path, Store(), Order(Separator.parse("demucs"))).stems == NAMES
+    assert prepare(path, Store(), PrepareOptions(ExternalSeparator.parse("demucs"))).stems == NAMES
     assert Store().find(path).stems().separator == "demucs"
 
 
 @pytest.mark.skipif(not find_spec("demucs"), reason="needs the extra demucs, which is too heavy for CI")
 def test_demucs_runs_with_its_untrained_model(tmp_path):
     write_song(path := tmp_path / "song.flac", seconds=2)
-    assert prepare(path, Store(), Order(Separator.parse("demucs:demucs_unittest"))).stems == NAMES
+    assert prepare(path, Store(), PrepareOptions(ExternalSeparator.parse("demucs:demucs_unittest"))).stems == NAMES

@@ -64,8 +64,8 @@ def knocks(rng: np.random.Generator) -> np.ndarray:
     decay_s, centre_hz = 10 ** rng.uniform(-2.6, -1.4), 10 ** rng.uniform(2.3, 3.7)
     for _ in range(rng.integers(2, 7)):
         modes_hz = np.minimum(centre_hz * rng.lognormal(0, 0.9, (30, 1)), 15000)
-        ringing = np.sin(2 * np.pi * modes_hz * time_s) * np.exp(-time_s / decay_s / rng.lognormal(0, 0.6, (30, 1)))
-        strike = rng.normal(0, 1, 30) @ ringing + rng.normal(0, 2, len(time_s)) * np.exp(-time_s / 0.002)
+        signalling = np.sin(2 * np.pi * modes_hz * time_s) * np.exp(-time_s / decay_s / rng.lognormal(0, 0.6, (30, 1)))
+        strike = rng.normal(0, 1, 30) @ signalling + rng.normal(0, 2, len(time_s)) * np.exp(-time_s / 0.002)
         hits, count = np.zeros(FRAMES), rng.integers(4, 30)
         hits[rng.integers(FRAMES, size=count)] = rng.lognormal(0, 0.5, count)
         result += signal.oaconvolve(hits, strike)[:FRAMES]

@@ -4,10 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from rtsep.learn.mixtures import Clip, Recipe, Treatment, draw_clip
+from rtsep.learn.mixtures import Clip, MixtureRecipe, Treatment, draw_clip
 from rtsep.learn.stems import Pools
 
-MUSIC = Recipe(
+MUSIC = MixtureRecipe(
     exceptions={
         "vocals": Treatment(reverb=0.55, compression=0.6, distortion=0.08, absent=0.08, layers=0.1),
         "drums": Treatment(-1, semitones=4, equaliser_db=5, reverb=0.35, compression=0.5, absent=0.04, layers=0.15),
@@ -17,7 +17,7 @@ MUSIC = Recipe(
     seconds=2.0,
     latencies_ms=(23.3,) * 9 + (12.0,),
 )
-VOICE = Recipe(
+VOICE = MixtureRecipe(
     exceptions={
         "voice": Treatment(0, 0, 2.5, 3.5, reverb=0.15, compression=0.2, distortion=0.02, absent=0.03),
         "noise": Treatment(-7, 7, 5, 6, compression=0.1, distortion=0.03, absent=0.02, layers=0.4),
@@ -27,7 +27,7 @@ VOICE = Recipe(
     narrow=0.5,
     latencies_ms=(23.3,) * 3 + (12.0,),
 )
-SOUNDS = Recipe(
+SOUNDS = MixtureRecipe(
     Treatment(semitones=4, reverb=0.25, compression=0.2, distortion=0.05, absent=0.02),
     seconds=2.0,
     together=0,
@@ -35,7 +35,7 @@ SOUNDS = Recipe(
 )
 
 
-def validation_clips(pools: Pools, recipe: Recipe, count: int = 48) -> list[Clip]:
+def validation_clips(pools: Pools, recipe: MixtureRecipe, count: int = 48) -> list[Clip]:
     rng = np.random.default_rng(1)
     return [draw_clip(pools, recipe.for_validation(), rng) for _ in range(count)]
 

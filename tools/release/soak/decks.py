@@ -18,8 +18,8 @@ from support.jack import SAMPLERATE, Server
 from support.tracks import command, song, write
 
 from rtsep.files.audio import Audio
-from tools.release.soak.gig import TRACED, Gig, start_python
-from tools.release.soak.listening import PIECE_FRAMES, Comparer, Recorder, gaps
+from tools.release.soak.harness import TRACED, SoakHarness, start_python
+from tools.release.soak.output_check import PIECE_FRAMES, Comparer, OutputRecorder, gaps
 
 TRACK_S = 14
 TEMPOS_A, TEMPOS_B = (120, 122, 124, 120), (126, 116)
@@ -57,24 +57,26 @@ def soak(server: Server, minutes: float) -> list[str]:
         *("--device", "system", "--route", "cue=3,4", "--fx", "b.vocals=ladspa:plate,isolate=on"),
         *("--midi", "virtual", "--osc", 0, "--console", 0),
     ]
-    with Gig(server, arguments) as gig:
-        gig.wait_for_sound()
-        osc = SimpleUDPClient("127.0.0.1", int(re.findall(r"OSC.*port (\d+)", gig.output)[0]))
+    with SoakHarness(server, arguments) as harness:
+        harness.wait_for_sound()
+        osc = SimpleUDPClient("127.0.0.1", int(re.findall(r"OSC.*port (\d+)", harness.output)[0]))
         for address, value in START.items():
             osc.send_message(f"/rtsep/{address}", value)
-        gig.keep_busy(server.probe(), [" ".join(pair) for pair in itertools.pairwise(WORDS)])
-        gig.beside("preparing", lambda: _keep_preparing(gig, music))
-        with closing(Recorder(server.name)) as recorder:
-            _conduct(gig, osc, recorder, Comparer(programme), round(60 * minutes * SAMPLERATE / PIECE_FRAMES))
+        harness.keep_busy(server.probe(), [" ".join(pair) for pair in itertools.pairwise(WORDS)])
+        harness.beside("preparing", lambda: _keep_preparing(harness, music))
+        with closing(OutputRecorder(server.name)) as recorder:
+            _conduct(harness, osc, recorder, Comparer(programme), round(60 * minutes * SAMPLERATE / PIECE_FRAMES))
     if minutes >= 1:  # else not all has had its turn
-        gig.faults += [f"the console never showed '{state}'" for state in WANTED_STATES - gig.states]
-        gig.faults += [
-            f"no {name}" for name in ("rows found", "plugins killed", "prepare runs") if not gig.counts[name]
+        harness.faults += [f"the console never showed '{state}'" for state in WANTED_STATES - harness.states]
+        harness.faults += [
+            f"no {name}" for name in ("rows found", "plugins killed", "prepare runs") if not harness.counts[name]
         ]
-    return gig.faults
+    return harness.faults
 
 
-def _conduct(gig: Gig, osc: SimpleUDPClient, recorder: Recorder, comparer: Comparer, seconds: int) -> None:
+def _conduct(
+    harness: SoakHarness, osc: SimpleUDPClient, recorder: OutputRecorder, comparer: Comparer, seconds: int
+) -> None:
     """Time is the recording's, so that a slow computer changes nothing."""
     silent = dict.fromkeys("AB", 0)
     for second, heard in enumerate(itertools.islice(recorder.pieces(), WARM_UP_S, WARM_UP_S + seconds)):
@@ -83,9 +85,9 @@ def _conduct(gig: Gig, osc: SimpleUDPClient, recorder: Recorder, comparer: Compa
             if count := gaps(pair):
                 silent[deck] += count
                 print(f"{second} s: deck {deck} was silent for {count} periods")
-                if gig.counts["stalls traced"] < MOST_TRACES:
-                    gig.counts["stalls traced"] += 1
-                    gig.show_threads()
+                if harness.counts["stalls traced"] < MOST_TRACES:
+                    harness.counts["stalls traced"] += 1
+                    harness.show_threads()
         if moment in STRETCHED_S:
             comparer.let_go()
         elif wrong := comparer.check(heard[:, :2]):
@@ -93,37 +95,39 @@ def _conduct(gig: Gig, osc: SimpleUDPClient, recorder: Recorder, comparer: Compa
         if moment in MOVES:
             osc.send_message(f"/rtsep/{MOVES[moment][0]}", MOVES[moment][1])
         if moment == KILL_AT_S:
-            _kill_plugin(gig)
-        gig.weigh()
+            _kill_plugin(harness)
+        harness.weigh()
     print(
         f"{comparer.corrupted} of {comparer.checked} compared frames corrupted, in {seconds / 60:.1f} minutes of sound"
     )
     print(f"Silent periods: {silent['A']} on deck A, {silent['B']} on deck B")
-    gig.faults += ["samples were corrupted"] * bool(comparer.corrupted) + ["the sound stopped"] * any(silent.values())
+    harness.faults += ["samples were corrupted"] * bool(comparer.corrupted) + ["the sound stopped"] * any(
+        silent.values()
+    )
 
 
-def _kill_plugin(gig: Gig) -> None:
-    children = psutil.Process(gig.process.pid).children()
+def _kill_plugin(harness: SoakHarness) -> None:
+    children = psutil.Process(harness.process.pid).children()
     hosts = [child for child in children if child.status() != psutil.STATUS_ZOMBIE and _hosts_a_plugin(child)]
     if len(hosts) == 1:
         hosts[0].kill()
-        gig.counts["plugins killed"] += 1
+        harness.counts["plugins killed"] += 1
     else:
-        gig.faults.append(f"{len(hosts)} plugin processes were running, where there should be one")
+        harness.faults.append(f"{len(hosts)} plugin processes were running, where there should be one")
 
 
 def _hosts_a_plugin(process: psutil.Process) -> bool:
     return "rtsep.effects.isolation.host" in process.cmdline()
 
 
-def _keep_preparing(gig: Gig, music: Path) -> None:
+def _keep_preparing(harness: SoakHarness, music: Path) -> None:
     """A track of each deck gets stems, then other stems, then loses them, whether or not it is playing."""
     tracks = (music / "a3.wav", music / "b1.wav")
-    steps = [("prepare", *tracks, "--with", command(gig.server.folder, name=name)) for name in ("one", "other")]
+    steps = [("prepare", *tracks, "--with", command(harness.server.folder, name=name)) for name in ("one", "other")]
     for step in itertools.cycle([*steps, ("store", "--remove", tracks[0], "--remove", tracks[1])]):
-        _run(gig.server, *step)
-        gig.counts["prepare runs"] += step[0] == "prepare"
-        if gig.over.wait(PREPARE_EVERY_S):
+        _run(harness.server, *step)
+        harness.counts["prepare runs"] += step[0] == "prepare"
+        if harness.over.wait(PREPARE_EVERY_S):
             return
 
 

@@ -11,7 +11,7 @@ from collections.abc import Callable
 import numpy as np
 from support.jack import PERIOD, SAMPLERATE, Server, delay_between
 
-from tools.release.soak.gig import Gig
+from tools.release.soak.harness import SoakHarness
 
 PIECE_S = 10
 PRESET_EVERY_S = 5
@@ -22,8 +22,8 @@ def perform(busy: bool) -> None:
     from rtsep.cli.console_options import ConsoleOptions
     from rtsep.cli.control_options import ControlOptions
     from rtsep.cli.host_options import DeviceOptions, InputOptions
-    from rtsep.cli.perform import PerformanceFlags
-    from rtsep.show.rig import Rig
+    from rtsep.cli.performance_options import PerformanceFlags
+    from rtsep.show.session import Session
 
     def make_garbage() -> None:
         for turn in itertools.count():
@@ -32,12 +32,12 @@ def perform(busy: bool) -> None:
             if turn % 1000 == 0:
                 gc.collect()
 
-    def change_presets(rig: Rig) -> None:
-        while not rig.quit.wait(PRESET_EVERY_S):
-            rig.parameters.set("next_preset", 1)
+    def change_presets(session: Session) -> None:
+        while not session.quit.wait(PRESET_EVERY_S):
+            session.parameters.set("next_preset", 1)
 
-    def begin(rig: Rig) -> Callable[[], None]:
-        for job in [lambda: change_presets(rig), *[make_garbage] * 2 * busy]:
+    def begin(session: Session) -> Callable[[], None]:
+        for job in [lambda: change_presets(session), *[make_garbage] * 2 * busy]:
             threading.Thread(target=job, daemon=True).start()
         return lambda: None
 
@@ -54,22 +54,22 @@ def perform(busy: bool) -> None:
 def soak(server: Server, minutes: float, busy: bool) -> list[str]:
     """Returns the faults."""
     random, latencies, checked, corrupted = np.random.default_rng(0), set(), 0, 0
-    with Gig(server, ["-m", __name__, *["busy"] * busy]) as gig:
-        gig.wait_for_sound()
-        gig.keep_busy(probe := server.probe())
+    with SoakHarness(server, ["-m", __name__, *["busy"] * busy]) as harness:
+        harness.wait_for_sound()
+        harness.keep_busy(probe := server.probe())
         ends_s = time.monotonic() + 60 * minutes
         while time.monotonic() < ends_s:
             sent, heard = probe.exchange(random.uniform(-0.25, 0.25, (PIECE_S * SAMPLERATE, 2)))
             latencies.add(latency := delay_between(sent, heard))
             wrong = np.abs(heard[latency:] - sent[: len(sent) - latency]).max(axis=1) > 1e-5
             checked, corrupted = checked + len(wrong), corrupted + int(wrong.sum())
-            gig.weigh()
+            harness.weigh()
             if wrong.any():
                 print(f"{wrong.sum()} frames differ, from period {(latency + wrong.argmax()) / PERIOD:.2f} of a piece")
-        gig.counts["preset changes"] = gig.output.count("\nPreset")
+        harness.counts["preset changes"] = harness.output.count("\nPreset")
     print(f"{corrupted} of {checked} frames corrupted ({checked / SAMPLERATE / 60:.1f} minutes of sound)")
     print(f"Latency in frames: {sorted(latencies)}")
-    return gig.faults + ["samples were corrupted"] * bool(corrupted) + ["the latency moved"] * (len(latencies) > 1)
+    return harness.faults + ["samples were corrupted"] * bool(corrupted) + ["the latency moved"] * (len(latencies) > 1)
 
 
 if __name__ == "__main__":

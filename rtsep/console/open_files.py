@@ -1,0 +1,87 @@
+"""The files that the user has opened. The page knows them by id alone, so it can ask for no other file."""
+
+import hashlib
+import os
+import re
+import secrets
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from rtsep.errors import RtsepError
+from rtsep.files.audio import AUDIO_SUFFIXES
+from rtsep.files.names import file_name_from
+from rtsep.model.preset import Credit
+
+_LONGEST_NAME_BYTES = 200
+_SUFFIX = r"\.[A-Za-z0-9]{1,12}"
+
+
+@dataclass
+class OpenFile:
+    id: str
+    path: Path
+    credit: Credit
+    is_track: bool  # offered to the decks, unlike examples and stems
+    overview: dict[str, Any] | None = None
+    playable: Path | None = None  # a copy, where browsers cannot play the file itself
+
+
+class OpenFiles:
+    """`folder` holds uploads and stems until rtsep ends."""
+
+    def __init__(self, folder: Path) -> None:
+        self._folder = folder
+        self._files: dict[Path, OpenFile] = {}
+        self._by_id: dict[str, OpenFile] = {}
+        self._tracks: list[OpenFile] = []
+        self.add_tracks(sorted(folder.glob("upload-*/[!.]*")))
+
+    def __getitem__(self, file_id: str) -> OpenFile:
+        if file_id not in self._by_id:
+            raise RtsepError("That file is not open any more. Open it, or search for it, again.")
+        return self._by_id[file_id]
+
+    def add(self, path: Path, credit: Credit | None = None, *, is_track: bool = False) -> OpenFile:
+        if path not in self._files:
+            file_id = id_of(path)
+            credit = credit or Credit(path.stem.removesuffix(".stem"))
+            self._files[path] = self._by_id[file_id] = OpenFile(file_id, path, credit, is_track=False)
+        file = self._files[path]
+        if is_track and not file.is_track:
+            file.is_track = True
+            self._tracks.append(file)
+        return file
+
+    def add_tracks(self, paths: Iterable[Path]) -> None:
+        for path in paths:
+            self.add(path, is_track=True)
+
+    def tracks(self) -> Sequence[OpenFile]:
+        """In the order of opening. None is ever taken away."""
+        return self._tracks
+
+    def new_folder(self, kind: str) -> Path:
+        """A place of its own for one upload or one job. It does not exist yet."""
+        return self._folder / f"{kind}-{secrets.token_hex(6)}"
+
+    def path_for_upload(self, name: str) -> Path:
+        path = self.new_folder("upload") / storable_name(name)
+        if path.suffix.lower() not in AUDIO_SUFFIXES:
+            raise RtsepError(f"'{name}' is not an audio file. Open WAV, FLAC, AIFF, MP3, Ogg, M4A or a video.")
+        return path
+
+    def uploaded_bytes(self) -> int:
+        return sum(path.stat().st_size for path in self._folder.glob("upload-*/*"))
+
+
+def id_of(path: Path) -> str:
+    return hashlib.sha256(os.fsencode(path)).hexdigest()[:20]
+
+
+def storable_name(name: str) -> str:
+    """An uploaded file's name is kept as far as every system allows it, since the page shows it."""
+    stem, suffix = os.path.splitext(re.sub(r'[\x00-\x1f<>:"/\\|?*]', "_", name))  # noqa: PTH122
+    stem = stem.encode(errors="replace")[:_LONGEST_NAME_BYTES].decode(errors="ignore").lstrip(". ")
+    return file_name_from(f"{stem or 'track'}{suffix if re.fullmatch(_SUFFIX, suffix) else ''}")
