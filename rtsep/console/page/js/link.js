@@ -41,6 +41,7 @@ export function connect() {
     clearTimeout(watchdog);
     socket.close();
     publish({ connected: false });
+    checkToken();
     setTimeout(connect, RETRY_MS);
   };
   const expectMore = () => {
@@ -56,6 +57,12 @@ export function connect() {
   socket.addEventListener("message", receive, { signal: listening.signal });
   socket.addEventListener("close", lose, { signal: listening.signal });
   expectMore();
+}
+
+/** A WebSocket that is refused does not say why, so ask for the page itself. */
+async function checkToken() {
+  const reply = await fetch("./", { method: "HEAD", signal: AbortSignal.timeout(SILENCE_MS) }).catch(() => null);
+  publish({ tokenRefused: reply?.status === 401 });
 }
 
 /** The page's own parts tell each other of changes in the same way. */

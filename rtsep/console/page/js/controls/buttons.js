@@ -4,6 +4,19 @@ import { drag, el } from "../dom.js";
 import { setParameter, state } from "../link.js";
 import { bind } from "./binding.js";
 
+let justPressed = null;
+
+// A finger's click comes after its press has acted. If the button has gone by then, the click is for nothing else.
+addEventListener("pointerdown", () => (justPressed = null), true);
+for (const type of ["mousedown", "click"]) {
+  const swallow = (event) => {
+    if (!event.detail || !justPressed || justPressed.contains(event.target)) return;
+    event.stopPropagation();
+    event.preventDefault();
+  };
+  addEventListener(type, swallow, true);
+}
+
 /**
  * A browser makes no click of a finger while another is on a fader, so presses are read from the pointers. They count
  * on release, which lets a finger scroll or slide off; an `instant` one counts on touching, to land on the beat.
@@ -13,6 +26,7 @@ export function onPress(element, action, { instant = false } = {}) {
   element.classList.toggle("instant", instant);
   element.addEventListener("pointerdown", ({ button, pointerId }) => {
     if (button || element.disabled) return;
+    justPressed = element;
     if (instant) action();
     else pressed.add(pointerId);
   });

@@ -1,6 +1,13 @@
 import { clamp, el, setVariable } from "../dom.js";
+import { on } from "../link.js";
 
 const FLOOR_DB = -60;
+
+/** For each meter, the function that makes it fall. With no readings coming, none may stand at its last. */
+const resets = new WeakMap();
+on("connected", (connected) => {
+  if (!connected) document.querySelectorAll(".meter, .bar").forEach((element) => resets.get(element)?.());
+});
 
 /** A peak meter on the scale of a fader that ends at `topDb`. Call `show` with a linear peak. */
 export function meter(topDb) {
@@ -8,7 +15,9 @@ export function meter(topDb) {
   const height = (peak) => clamp(Math.sqrt(peak / top)); // a fader's amplitude is the square of its travel
   const cover = el(".cover");
   const element = el(".meter", { "--full-scale": height(1) }, cover);
-  return { element, show: (peak) => setVariable(cover, "--empty", 1 - height(peak)) };
+  const show = (peak) => setVariable(cover, "--empty", 1 - height(peak));
+  resets.set(element, () => show(0));
+  return { element, show };
 }
 
 /** A level bar that fills from `rest` to the reading, between `minimum` and `maximum`, with its figure beside it. */
@@ -29,5 +38,9 @@ export function bar(label, { minimum = FLOOR_DB, maximum = 0, rest = minimum, un
     const digits = value === FLOOR_DB ? "−∞" : value.toFixed(maximum - minimum > 40 ? 0 : 1).replace("-", "−");
     figure.textContent = `${digits} ${unit}`;
   }
+  resets.set(element, () => {
+    readAt = 0;
+    show(rest);
+  });
   return { element, show, showPeak: (peak) => show(20 * Math.log10(peak)) };
 }

@@ -1,4 +1,4 @@
-// A whole recording as a waveform or a spectrogram. console/overview.py makes the data.
+// A whole recording as a waveform or a spectrogram. console/jobs/overview.py makes the data.
 
 import { get } from "../api.js";
 import { el } from "../dom.js";

@@ -2,14 +2,18 @@ import { el, setText } from "../dom.js";
 import { clock } from "../format.js";
 import { audition } from "./audition.js";
 import { overviewOf, pictureSwitch } from "./picture.js";
+import { announceEdit } from "./result.js";
 import { trackPicker } from "./track-picker.js";
 
 /** The step in which a recording is opened and heard. `track` is {id, title, overview} once there is one. */
 export function trackPanel(view, { heading, hint, onOpen = () => {}, onTime = () => {} }) {
+  let wanted = null;
   const time = el("span.time");
   const body = el(".player", {}, el("p.hint.drop", {}, hint));
   const picker = trackPicker(heading, async ({ id, title }) => {
+    wanted = id;
     const track = { id, title, overview: await overviewOf(id) };
+    if (id !== wanted) return; // another was chosen meanwhile
     const showTime = (seconds) => {
       setText(time, `${clock(seconds, 1)} / ${clock(track.overview.seconds, 1)}`);
       onTime(seconds);
@@ -20,6 +24,7 @@ export function trackPanel(view, { heading, hint, onOpen = () => {}, onTime = ()
     panel.track = track;
     onOpen(track);
     showTime(0);
+    announceEdit(view);
   });
   const element = el(
     "section.step.panel",

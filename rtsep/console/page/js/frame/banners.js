@@ -6,19 +6,44 @@ import { spaced } from "../format.js";
 import { on, setParameter, state, valueOf } from "../link.js";
 import { reporting } from "./notices.js";
 
+const RECONNECTING = "Connection lost. Reconnecting… If rtsep is still running, the sound goes on.";
+const NEW_LINK = "rtsep has restarted, and this link is out of date. Open the new link that it printed.";
+
 export function showBanners(banners, openRack) {
-  banners.append(capture(), pluginTrouble(openRack), noDevice(), lostConnection());
+  // What rtsep has said of itself may no longer hold once it is out of reach.
+  const fromRtsep = el("div", {}, capture(), pluginTrouble(openRack), sceneDevices(), noDevice());
+  on("connected", (connected) => (fromRtsep.hidden = !connected));
+  banners.append(fromRtsep, lostConnection());
 }
 
 /** While rtsep is out of reach, say so and lock the controls, whose positions may be out of date. */
 function lostConnection() {
-  const text = "Connection lost. Reconnecting… If rtsep is still running, the sound goes on.";
-  const banner = el("p.banner.alarm", { role: "alert", hidden: true }, text);
+  const banner = el("p.banner.alarm", { role: "alert", hidden: true }, RECONNECTING);
+  const lock = (isLocked) => {
+    const live = "main > :not(#learn-view, #mark-view), .rack, #toolbar, #status";
+    for (const part of document.querySelectorAll(live)) part.inert = isLocked;
+  };
+  lock(true);
   on("connected", (connected) => {
     banner.hidden = connected;
-    const live = "#voice-view, #decks-view, #mix-view, #setup-view, .rack, #toolbar, #status";
-    for (const part of document.querySelectorAll(live)) part.inert = !connected;
+    if (connected) setText(banner, RECONNECTING);
+    lock(!connected);
   });
+  on("tokenRefused", (isRefused) => setText(banner, isRefused ? NEW_LINK : RECONNECTING));
+  return banner;
+}
+
+/** Recalling a scene never moves the sound to other devices unasked. */
+function sceneDevices() {
+  const text = el("span");
+  const use = el("button", { onclick: reporting(() => post("scenes/devices")) }, "Use them now");
+  const dismiss = el("button", { onclick: () => (banner.hidden = true) }, "Not now");
+  const banner = el("p.banner.warning", { role: "status", hidden: true }, text, use, dismiss);
+  const show = whenChanged((scene, devices) => {
+    banner.hidden = !devices;
+    setText(text, `The scene ${scene} has other devices: ${devices}. They apply when rtsep starts with it.`);
+  });
+  on("scenes", ({ current, other_devices: devices }) => show(current, devices));
   return banner;
 }
 

@@ -4,13 +4,14 @@ import { post } from "../api.js";
 import { el, setText } from "../dom.js";
 import { on, state } from "../link.js";
 import { reporting } from "./notices.js";
+import { ask } from "./questions.js";
 
 /** Returns the button that switches it on and off. */
 export function midiLearn(banners) {
-  const ask = reporting(post);
+  const send = reporting(post);
   const hint = el("span");
-  const forget = el("button", { onclick: () => ask("midi/forget", { name: state.midi.learning }) }, "Forget");
-  const attach = el("button", { onclick: () => ask("midi/connect") }, "Look for controllers");
+  const forget = el("button", { onclick: () => send("midi/forget", { name: state.midi.learning }) }, "Forget");
+  const attach = el("button", { onclick: () => send("midi/connect") }, "Look for controllers");
   const banner = banners.appendChild(el("p.banner", { role: "status", hidden: true }, hint, forget, attach));
   const button = el("button", { "aria-pressed": "false", onclick: () => switchTo(banner.hidden) }, "MIDI learn");
 
@@ -18,7 +19,7 @@ export function midiLearn(banners) {
     banner.hidden = !learning;
     button.ariaPressed = String(learning);
     document.body.classList.toggle("midi-learning", learning);
-    if (!learning && state.midi.learning) ask("midi/learn", { name: null });
+    if (!learning && state.midi.learning) send("midi/learn", { name: null });
   }
 
   function intercept(event) {
@@ -28,7 +29,7 @@ export function midiLearn(banners) {
     if (!control || event.key === "Tab") return;
     event.stopPropagation();
     event.preventDefault();
-    if (event.type === "click" || event.key === "Enter") ask("midi/learn", { name: control.dataset.parameter });
+    if (event.type === "click" || event.key === "Enter") send("midi/learn", { name: control.dataset.parameter });
   }
   for (const type of ["pointerdown", "mousedown", "click", "dblclick", "contextmenu", "keydown"]) {
     addEventListener(type, intercept, true);
@@ -39,9 +40,17 @@ export function midiLearn(banners) {
     attach.hidden = state.midi_ports.length > 0;
     forget.hidden = !(learning in bindings);
     if (!attach.hidden) setText(hint, "No MIDI controller is in use.");
-    else if (learning) setText(hint, `Now move the knob, fader or pad for ${learning}.`);
+    else if (learning) setText(hint, `Now move the knob, fader or pad for ${state.parameters[learning]?.caption ?? learning}.`);
     else setText(hint, "Click a control, then move a knob, fader or pad. Save a scene to keep the mappings.");
   }
+
+  /** Only the page that is learning asks. */
+  async function offerBoth(taken) {
+    if (!taken || banner.hidden) return;
+    const question = `${taken.control} now sets ${taken.target}, and no longer ${taken.lost}.`;
+    if (await ask(question, ["Keep both", "OK"])) send("midi/keep-both");
+  }
+  on("midi_taken", offerBoth);
   on("midi", explain);
   on("midi_ports", explain);
   return button;

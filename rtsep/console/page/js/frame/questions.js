@@ -11,8 +11,8 @@ const PATIENCE_MS = 20000; // by then the question may be about another track
 const bar = document.getElementById("question");
 let answerPending = () => {};
 
-/** Resolves to true for a yes. Escape, waiting, or another question is a no. */
-export function ask(text) {
+/** Resolves to true for a yes. Escape, waiting, another question or a lost connection is a no. */
+export function ask(text, [yesWord, noWord] = ["Yes", "Cancel"]) {
   answerPending(false);
   return new Promise((resolve) => {
     const asker = document.activeElement;
@@ -24,8 +24,8 @@ export function ask(text) {
       bar.hidden = true;
       resolve(yes);
     });
-    const no = onPress(el("button", {}, "Cancel"), () => answer(false));
-    const yes = onPress(el("button.yes", {}, "Yes"), () => answer(true));
+    const no = onPress(el("button", {}, noWord), () => answer(false));
+    const yes = onPress(el("button.yes", {}, yesWord), () => answer(true));
     bar.replaceChildren(el("p", {}, text), yes, no);
     bar.hidden = false;
     no.focus({ preventScroll: true }); // so that a key that repeats says no
@@ -43,5 +43,6 @@ export async function postAsking(path, data = {}) {
 
 export function askRigQuestions() {
   on("question", async ({ text, name, value }) => (await ask(text)) && setParameter(name, { value }));
+  on("connected", () => answerPending(false));
   addEventListener("keydown", ({ key }) => key === "Escape" && answerPending(false));
 }

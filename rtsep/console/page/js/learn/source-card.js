@@ -5,6 +5,7 @@ import { sourceColour, sourceRgb } from "../colours.js";
 import { el, setText } from "../dom.js";
 import { audition } from "../files/audition.js";
 import { jobProgress } from "../files/job.js";
+import { announceEdit } from "../files/result.js";
 import { reporting } from "../frame/notices.js";
 import { icon } from "../icons.js";
 
@@ -14,30 +15,42 @@ const TICKED_AT_FIRST = 5;
 export function sourceCard({ searchOptions, onRemove }) {
   let index = 0;
   let examples = [];
+  let searched = null; // the search that found the examples
   let offline = FIRST_HINT;
   const hint = el("p.hint", {}, offline);
-  const list = el("ul.examples", { onchange: explain });
+  const list = el("ul.examples", { onchange: refresh });
   const job = jobProgress();
-  const ticked = () => examples.filter(({ box }) => box.checked).map(({ id }) => id);
+  const isSame = (one, other) => one?.trim().toLowerCase() === other.trim().toLowerCase();
+  const ticked = () => (list.hidden ? [] : examples.filter(({ box }) => box.checked).map(({ id }) => id));
 
-  function explain() {
+  /** Examples count only under the keywords that found them, and their likeness only beside its mixture. */
+  function refresh() {
+    list.hidden = !isSame(searched?.keywords, keywords.value);
+    list.classList.toggle("unranked", searched?.mixture !== searchOptions().mixture);
+    announceEdit(element);
     setText(hint, ticked().length ? `${ticked().length} of ${examples.length} examples will be learned.` : offline);
   }
   function showExamples(found) {
     examples = found.map((example, rank) => exampleRow(example, rank < TICKED_AT_FIRST, sourceRgb(index)));
     list.replaceChildren(...examples.map(({ row }) => row));
-    explain();
+    refresh();
   }
   async function retype() {
     const typed = keywords.value.trim();
+    job.cancel();
+    offline = FIRST_HINT;
+    refresh();
     const reply = typed ? await post("keywords", { keywords: typed }) : null;
     if (typed !== keywords.value.trim()) return;
     offline = reply ? describeMatch(reply) : FIRST_HINT;
-    explain();
+    refresh();
   }
   async function search(event) {
     event.preventDefault();
-    showExamples(await job.run("search", { keywords: keywords.value, ...searchOptions() }));
+    const request = { keywords: keywords.value, ...searchOptions() };
+    const found = await job.run("search", request);
+    searched = request;
+    showExamples(found);
   }
   function remove() {
     job.cancel();
@@ -61,6 +74,7 @@ export function sourceCard({ searchOptions, onRemove }) {
   const element = el(".card", {}, form, job.element, hint, list);
   return {
     element,
+    refresh,
     focus: () => keywords.focus(),
     choice: () => ({ keywords: keywords.value.trim(), examples: ticked() }),
     setIndex(position) {

@@ -2,9 +2,8 @@
 
 import { el } from "../dom.js";
 import { jobProgress } from "../files/job.js";
-import { resultPanel } from "../files/result.js";
+import { announceEdit, resultPanel } from "../files/result.js";
 import { trackPanel } from "../files/track-panel.js";
-import { reporting } from "../frame/notices.js";
 import { state } from "../link.js";
 import { sourceCard } from "./source-card.js";
 
@@ -12,12 +11,14 @@ export function learnView(view) {
   const mixture = trackPanel(view, {
     heading: "Mixture",
     hint: "Open or drop the recording to take apart. Examples are ranked by their likeness to it.",
+    onOpen: () => cards.forEach((card) => card.refresh()),
   });
   const online = el("input", { type: "checkbox", checked: true });
-  const background = el("input", { type: "checkbox" });
+  const background = el("input", { type: "checkbox", onchange: () => announceEdit(view) });
   const list = el(".cards");
   const job = jobProgress();
-  const result = resultPanel();
+  const outdated = "The sources have changed since this was learned. Press Learn again.";
+  const result = resultPanel(view, { path: "learn", job, inputNow, outdated });
   let cards = [];
   const removed = [];
 
@@ -25,6 +26,8 @@ export function learnView(view) {
     cards = changed;
     list.replaceChildren(...cards.map((card) => card.element));
     cards.forEach((card, index) => card.setIndex(index));
+    cards.forEach((card) => card.refresh());
+    announceEdit(view);
     add.disabled = cards.length >= state.limits?.sources;
     restore.hidden = !removed.length || add.disabled;
   }
@@ -39,10 +42,10 @@ export function learnView(view) {
     setCards([...cards, card]);
     return card;
   }
-  async function learn() {
+  function inputNow() {
     const { track } = mixture;
     const sources = cards.map((card) => card.choice()).filter(({ keywords }) => keywords);
-    result.show(await job.run("learn", { sources, background: background.checked, mixture: track?.id ?? null }), track);
+    return { track, request: { sources, background: background.checked, mixture: track?.id ?? null } };
   }
 
   const add = el("button", { onclick: () => addCard().focus() }, "Add a source");
@@ -64,7 +67,7 @@ export function learnView(view) {
       {},
       el("label.check", {}, background, "Other sounds play too (adds a background source)"),
       job.element,
-      el("button.primary", { onclick: reporting(learn) }, "Learn"),
+      el("button.primary", { onclick: result.run }, "Learn"),
     ),
   );
   view.append(mixture.element, sources, result.element);

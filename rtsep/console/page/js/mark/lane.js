@@ -9,7 +9,7 @@ const SHORTEST_S = 0.1;
 const NUDGE_S = { ArrowLeft: -0.1, ArrowRight: 0.1 };
 
 /** `saved` and `marks()` are {name, regions: [{start, end}]} in seconds. */
-export function lane(saved, { length, playhead, onType, onChange, onRemove }) {
+export function lane(saved, { length, playhead, onTouch, onType, onChange, onRemove }) {
   let regions = [];
   let markedIn = 0;
   const secondsAt = (event) => shareAcross(track, event) * length;
@@ -49,17 +49,12 @@ export function lane(saved, { length, playhead, onType, onChange, onRemove }) {
     const drawn = add(anchor, anchor);
     drag(down, (event) => drawn.set(anchor, secondsAt(event)), tidy);
   }
-  function onkeydown({ key }) {
-    if (key.toLowerCase() === "i") markedIn = playhead();
-    if (key.toLowerCase() === "o") mark(markedIn, playhead());
-  }
 
   const track = el(".regions", {
     tabindex: 0,
     role: "group",
     "aria-label": "Where it plays",
     onpointerdown,
-    onkeydown,
   });
   const name = el("input", {
     "aria-label": "Source name",
@@ -75,12 +70,14 @@ export function lane(saved, { length, playhead, onType, onChange, onRemove }) {
     el("button", { title: "It plays throughout", onclick: () => mark(0, length) }, "All"),
     el("button.quiet", { "aria-label": "Remove this source", onclick: onRemove }, icon("close")),
   );
-  const element = el(".player.lane", {}, margin, track);
+  const element = el(".player.lane", { onpointerdown: onTouch, onfocusin: onTouch }, margin, track);
   for (const { start, end } of saved.regions) add(start, end);
 
   return {
     element,
     focus: () => name.focus(),
+    markIn: () => (markedIn = playhead()),
+    markOut: () => mark(markedIn, playhead()),
     marks: () => ({ name: name.value.trim(), regions: regions.map(({ start, end }) => ({ start, end })) }),
     setIndex: (index) => element.style.setProperty("--colour", sourceColour(index)),
   };

@@ -2,13 +2,13 @@
 
 import { el } from "../dom.js";
 import { jobProgress } from "../files/job.js";
-import { resultPanel } from "../files/result.js";
+import { announceEdit, resultPanel } from "../files/result.js";
 import { trackPanel } from "../files/track-panel.js";
 import { clock } from "../format.js";
-import { reporting } from "../frame/notices.js";
 import { state } from "../link.js";
 import { marksHistory } from "./history.js";
 import { lane } from "./lane.js";
+import { loadMarks, saveMarks } from "./storage.js";
 
 const FIRST_MARKS = [
   { name: "vocals", regions: [] },
@@ -18,22 +18,24 @@ const TICK_S = [1, 2, 5, 10, 15, 30, 60, 120, 300, 600, 1800];
 const MOST_TICKS = 12;
 const HELP =
   "Drag along a lane wherever that source plays; elsewhere it counts as silent. " +
-  "With the keyboard, I and O on a lane mark in and out at the playhead.";
+  "I and O mark in and out at the playhead, on the lane that was last touched.";
 
 export function markView(view) {
   let lanes = [];
+  let activeIndex = 0;
   let playhead = 0;
   const ruler = el(".ruler");
   const list = el(".lanes");
   const job = jobProgress();
-  const result = resultPanel();
+  const outdated = "The marks have changed since this was separated. Press Separate again.";
+  const result = resultPanel(view, { path: "mark", job, inputNow, outdated });
   const history = marksHistory(view, showMarks);
   const source = trackPanel(view, {
     heading: "Track",
     hint: "Open or drop a track, then mark where each of its sources plays.",
-    onOpen: ({ overview }) => {
-      ruler.replaceChildren(...ticks(overview.seconds));
-      showMarks(JSON.parse(localStorage.getItem(storageKey())) ?? FIRST_MARKS);
+    onOpen: (track) => {
+      ruler.replaceChildren(...ticks(track.overview.seconds));
+      showMarks(loadMarks(track) ?? FIRST_MARKS);
       history.begin(marks());
       editor.hidden = false;
     },
@@ -43,11 +45,16 @@ export function markView(view) {
     },
   });
 
-  // Marking takes a while, so it outlives a reload and a restart of rtsep.
-  const storageKey = () => `marks-1 ${source.track.title} ${source.track.overview.seconds}`;
   const marks = () => lanes.map((one) => one.marks());
-  const remember = () => localStorage.setItem(storageKey(), JSON.stringify(marks()));
 
+  function remember() {
+    saveMarks(source.track, marks());
+    announceEdit(view);
+  }
+  function activate(index) {
+    activeIndex = Math.min(index, Math.max(lanes.length - 1, 0));
+    lanes.forEach((one, at) => one.element.classList.toggle("active", at === activeIndex));
+  }
   function changed() {
     remember();
     history.add(marks());
@@ -56,7 +63,8 @@ export function markView(view) {
     lanes = wanted;
     list.replaceChildren(...lanes.map((one) => one.element));
     lanes.forEach((one, index) => one.setIndex(index));
-    add.disabled = lanes.length >= state.limits.sources;
+    add.disabled = lanes.length >= state.limits?.sources;
+    activate(activeIndex);
   }
   function showMarks(saved) {
     setLanes(saved.map(newLane));
@@ -66,6 +74,7 @@ export function markView(view) {
     const made = lane(saved, {
       length: source.track.overview.seconds,
       playhead: () => playhead,
+      onTouch: () => activate(lanes.indexOf(made)),
       onType: remember,
       onChange: changed,
       onRemove() {
@@ -80,13 +89,19 @@ export function markView(view) {
     changed();
     lanes.at(-1).focus();
   }
-  async function separate() {
+  function inputNow() {
     const { track } = source;
-    result.show(await job.run("mark", { file: track.id, sources: marks() }), track);
+    return { track, request: { file: track?.id, sources: marks() } };
   }
+  addEventListener("keydown", (event) => {
+    const isTyping = event.target.matches("input, select") || event.ctrlKey || event.metaKey || event.altKey;
+    if (view.hidden || isTyping || event.repeat) return;
+    if (event.key.toLowerCase() === "i") lanes[activeIndex]?.markIn();
+    if (event.key.toLowerCase() === "o") lanes[activeIndex]?.markOut();
+  });
 
   const add = el("button", { onclick: addLane }, "Add a source");
-  const run = el("button.primary", { onclick: reporting(separate) }, "Separate");
+  const run = el("button.primary", { onclick: result.run }, "Separate");
   const editor = el(
     ".editor",
     { hidden: true },

@@ -5,6 +5,8 @@ import { el } from "../dom.js";
 import { reporting } from "../frame/notices.js";
 
 const MOST_LISTED = 60;
+const NO_MATCH = "No plugin has those words. Try a kind, such as reverb or compressor.";
+const NONE_INSTALLED = "No usable plugin was found. Install LV2, LADSPA or VST3 plugins, and reload this page.";
 
 /** A click adds a plugin to `target()`. */
 export function catalog(target) {
@@ -16,11 +18,18 @@ export function catalog(target) {
     oninput: show,
   });
   const list = el(".catalog");
-  const add = reporting((spec) => post("plugins/add", { target: target(), spec }));
+  let isAdding = false;
+
+  /** A double click adds one. So does clicking again on a plugin that is slow to load. */
+  const add = reporting(async (spec, { detail: clicks }) => {
+    if (isAdding || clicks > 1) return;
+    list.ariaBusy = isAdding = true;
+    await post("plugins/add", { target: target(), spec }).finally(() => (list.ariaBusy = isAdding = false));
+  });
 
   function entry({ name, format, category, spec }) {
     const kind = el("span.caption", {}, [category, format.toUpperCase()].filter(Boolean).join(" · "));
-    return el("button.quiet", { onclick: () => add(spec) }, el("span", {}, name), kind);
+    return el("button.quiet", { onclick: (event) => add(spec, event) }, el("span", {}, name), kind);
   }
 
   function show() {
@@ -30,7 +39,7 @@ export function catalog(target) {
     const found = plugins.filter(({ keywords }) => words.every((word) => keywords.includes(word)));
     found.sort((one, other) => inName(other) - inName(one));
     const rest = found.length > MOST_LISTED ? `${found.length - MOST_LISTED} more: type to narrow the list.` : "";
-    const hint = found.length ? rest : "No usable plugin was found. `rtsep plugins` lists what is installed.";
+    const hint = found.length ? rest : words.length ? NO_MATCH : NONE_INSTALLED;
     list.replaceChildren(...found.slice(0, MOST_LISTED).map(entry), el("p.hint", {}, hint));
   }
 

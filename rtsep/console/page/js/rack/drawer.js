@@ -1,4 +1,4 @@
-// A drawer with the plugins of one source or of the master. The mixer stays within reach while it is open.
+// A drawer with the plugins of one source or of the master. The view makes room for it, so it covers nothing.
 
 import { onPress } from "../controls/buttons.js";
 import { el, setText } from "../dom.js";
@@ -8,6 +8,9 @@ import { keptParts } from "../mix/parts.js";
 import { catalog } from "./catalog.js";
 import { insert } from "./insert.js";
 
+const NEAREST = { block: "nearest", inline: "nearest" };
+
+const exists = (target) => `${target}.gain` in state.parameters;
 const insertsOf = (target) => state.inserts.filter(({ slot }) => slot.replace(/\.fx\d+$/, "") === target);
 
 /** `open(target)` opens the drawer on that source or "master", and `button(target)` makes a button that does so. */
@@ -31,11 +34,11 @@ export function rackDrawer() {
   function open(chosen) {
     target = chosen;
     setText(heading, `Plugins on ${target.replace(/^b\.(.*)/, "$1, deck B")}`);
-    element.classList.toggle("left", target.startsWith("b.")); // clear of its own deck
     showChain();
     element.show();
     watch("meters", true);
     plugins.load();
+    document.querySelector(`main > :not([hidden]) [data-rack="${CSS.escape(target)}"]`)?.scrollIntoView(NEAREST);
   }
 
   function showChain() {
@@ -60,11 +63,13 @@ export function rackDrawer() {
   }
 
   function refresh() {
+    if (element.open && !exists(target)) element.close();
     if (element.open) showChain();
     document.querySelectorAll("[data-rack]").forEach(showCount);
   }
   on("inserts", refresh);
   on("parameters", refresh);
+  on("channels", refresh);
   on("meters", (readings) => inserts.forEach((one) => one.show(readings)));
   on("view", () => element.close());
   const button = (name) =>

@@ -72,8 +72,16 @@ function power() {
     const muted = Object.keys(state.gains[0]).filter((source) => valueOf(`${source}.mute`));
     const done = muted.length ? `Muted in the Mix view: ${muted.join(", ")}.` : "All but your voice is turned down.";
     button.ariaChecked = String(isOn());
-    setText(title, `Noise removal is ${isOn() ? "on" : "off"}`);
-    setText(detail, isOn() ? done : "Your microphone is heard as it is.");
+    if (!state.status.connected) {
+      setText(title, "No sound");
+      setText(detail, "Apps hear nothing until the audio device is there.");
+    } else if (state.channels[0].has_deck) {
+      setText(title, "No microphone is in use");
+      setText(detail, `Choose one below. Noise removal is ${isOn() ? "on" : "off"} for deck A.`);
+    } else {
+      setText(title, `Noise removal is ${isOn() ? "on" : "off"}`);
+      setText(detail, isOn() ? done : "Your microphone is heard as it is.");
+    }
   }
   return { element: el(".switching", {}, button, el("div", {}, title, detail)), show };
 }
@@ -117,15 +125,14 @@ function room() {
   function show() {
     const phase = state.capture?.source === ROOM ? state.capture.phase : null;
     const isLearned = state.channels[0].sources.includes(ROOM);
-    button.disabled = phase === "learning";
+    button.disabled = phase === "learning" || (!phase && !state.status.connected);
     button.ariaPressed = String(phase === "listening");
     setText(word, phase === "listening" ? "Stop listening" : "Learn this room's noise");
-    setText(
-      detail,
-      isLearned
-        ? "Learned. Undo forgets it, and a saved scene keeps it."
-        : "Stay quiet for ten seconds, with the noise going on.",
-    );
+    const canUndo = state.history.undo === `the capture of ${ROOM}`;
+    const learned = `Learned. ${canUndo ? "Undo forgets it, and a" : "A"} saved scene keeps it.`;
+    const outcome = !phase && state.capture_outcome?.source === ROOM && state.capture_outcome.text;
+    const advice = isLearned ? learned : "Stay quiet for ten seconds, with the noise going on.";
+    setText(detail, [outcome, (isLearned || !outcome) && advice].filter(Boolean).join(" "));
   }
   return { element: el(".room", {}, button, detail), show };
 }
