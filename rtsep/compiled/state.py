@@ -1,13 +1,15 @@
 """Hand a NamedTuple of preallocated arrays to compiled code as one address.
 
 Fields are annotated with the array types below, `int`, `float`, or another such NamedTuple. Scalars are constants:
-whatever changes lives in an array.
+whatever changes lives in an array. A field that holds an address says so, with one of the address types, because an
+exported plugin moves the state. For the same reason an array that is not writeable must be one that no kernel writes.
 """
 
+import enum
 import functools
 import struct
 from collections.abc import Callable, Iterator
-from typing import Annotated, Any, Generic, TypeVar, cast, get_type_hints
+from typing import Annotated, Any, Generic, NamedTuple, TypeVar, cast, get_type_hints
 
 import numpy as np
 from numba import types
@@ -24,7 +26,32 @@ C64x2 = Annotated[NDArray[np.complex64], types.complex64[:, ::1]]
 I64 = Annotated[NDArray[np.int64], types.int64[::1]]
 I64x2 = Annotated[NDArray[np.int64], types.int64[:, ::1]]
 
+
+class Pointee(enum.Enum):
+    STATE = enum.auto()  # a `Pinned`, or a place in one of its arrays
+    FUNCTION = enum.auto()  # from `c_address`
+    HINT = enum.auto()  # only prefetched, so it may point anywhere
+
+
+#: In each of them, 0 stands for none.
+Address = Annotated[int, types.int64, Pointee.STATE]
+FunctionAddress = Annotated[int, types.int64, Pointee.FUNCTION]
+Addresses = Annotated[I64, Pointee.STATE]
+AddressesX2 = Annotated[I64x2, Pointee.STATE]
+Hints = Annotated[I64, Pointee.HINT]
+
 State = TypeVar("State", bound=tuple[Any, ...])
+
+_DATA_WORD = 4  # of the words that describe an array
+
+
+class Field(NamedTuple):
+    """A number or an array in a pinned state."""
+
+    name: str
+    value: Any
+    address: int  # of the word that holds the number, or that points to the array's data
+    pointee: Pointee | None
 
 
 class Pinned(Generic[State]):
@@ -37,6 +64,21 @@ class Pinned(Generic[State]):
 
     def arrays(self) -> Iterator[NDArray[Any]]:
         return _arrays(self.state)
+
+    def fields(self) -> Iterator[Field]:
+        address = self.address
+        for name, value, hint in _leaves(self.state, type(self.state), type(self.state).__name__):
+            pointee = next((mark for mark in getattr(hint, "__metadata__", ()) if isinstance(mark, Pointee)), None)
+            yield Field(name, value, address + 8 * _DATA_WORD * isinstance(value, np.ndarray), pointee)
+            address += len(b"".join(_pack(value, _numba_type(hint), name)))
+
+
+def _leaves(value: Any, hint: Any, name: str) -> Iterator[tuple[str, Any, Any]]:
+    if isinstance(_numba_type(hint), types.BaseTuple):
+        for (field, item_hint), item in zip(_hints(hint).items(), value, strict=True):
+            yield from _leaves(item, item_hint, f"{name}.{field}")
+    else:
+        yield name, value, hint
 
 
 def _arrays(state: tuple[Any, ...]) -> Iterator[NDArray[Any]]:
@@ -66,8 +108,12 @@ def _numba_type(hint: Any) -> Any:
         return types.int64 if hint is int else types.float64
     if hasattr(hint, "__metadata__"):
         return hint.__metadata__[0]
-    fields = get_type_hints(hint, include_extras=True).values()
-    return types.BaseTuple.from_types([_numba_type(field) for field in fields], hint)
+    return types.BaseTuple.from_types([_numba_type(field) for field in _hints(hint).values()], hint)
+
+
+@functools.cache
+def _hints(state_class: Any) -> dict[str, Any]:
+    return get_type_hints(state_class, include_extras=True)
 
 
 def _pack(value: Any, kind: Any, name: str) -> Iterator[bytes]:

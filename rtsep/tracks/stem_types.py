@@ -47,6 +47,16 @@ def stem_type(name: str) -> str:
     return "_".join(words)
 
 
+def voices(sources: Sequence[str]) -> list[str]:
+    """The sources that sing or speak; or else the first."""
+    return [source for source in sources if stem_type(source) == "vocals"] or list(sources[:1])
+
+
+def talkers(sources: Sequence[str]) -> list[str]:
+    """The sources that `reduction` keeps. Beside "voice", a taught source such as "tv_speech" is noise."""
+    return [source for source in sources if source.casefold() == "voice"] or voices(sources)
+
+
 def is_stem_name(name: str) -> bool:
     """Whether it is nothing but a stem's name, as "Lead Vocals" is and "Voice of Reason" is not."""
     words = [word for word in map(_singular, _words(name)) if word not in _QUALIFIERS]

@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from rtsep.compiled.scalars import f32
-from rtsep.compiled.state import loader
+from rtsep.compiled.state import Address, loader
 from rtsep.compiled.vectors import copy
 from rtsep.engine.kernels.masks import load_masks, update_masks
 from rtsep.engine.kernels.stream import BLOCK_SIZE, STEP_SIZE, load_stream
@@ -12,8 +12,8 @@ from rtsep.engine.kernels.views import load_views
 
 
 class EstimatorState(NamedTuple):
-    updates: int  # addresses
-    masks: int
+    updates: Address
+    masks: Address
     hops_per_step: float  # α is given for this many frames, so that it means the same at any latency
 
 

@@ -12,7 +12,7 @@ from rtsep.compiled.jit import inner
 from rtsep.compiled.pointers import call
 from rtsep.compiled.scalars import f32
 from rtsep.compiled.simd import WIDTH, load, multiply_add, spread, store
-from rtsep.compiled.state import F32, I64, F32x2, loader
+from rtsep.compiled.state import F32, I64, Address, F32x2, FunctionAddress, loader
 from rtsep.engine.kernels.guide_features import TERM_COUNT, extract_features, load_guide_features
 from rtsep.engine.kernels.masks import softmax
 from rtsep.engine.kernels.stream import load_stream
@@ -23,11 +23,11 @@ _SURE, _CERTAIN = f32(0.9), f32(0.98)  # of the NMF's mask for what has been tau
 
 
 class GuideState(NamedTuple):
-    estimate: int  # the NMF's function and state
-    estimator: int
-    step: int  # the network's
-    network: int
-    guide_features: int
+    estimate: FunctionAddress  # the NMF's function and state
+    estimator: Address
+    step: FunctionAddress  # the network's
+    network: Address
+    guide_features: Address
     correction: F32x2  # (outputs, numbers)
     defers: int  # whether it gives way where the dictionary of a taught sound, which it never heard, has no doubt
     used: I64  # the outputs that have a part

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 from rtsep.compiled.jit import inner
 from rtsep.compiled.scalars import f32
-from rtsep.compiled.state import F32, I64, F32x2, F32x3, I64x2, loader
+from rtsep.compiled.state import F32, I64, AddressesX2, F32x2, F32x3, loader
 from rtsep.compiled.vectors import copy, sum_of
 from rtsep.engine.kernels.factors import begin_column, compare, end_column, evaluate, load_part, update_weights
 from rtsep.engine.kernels.hermitian import half_trace, inverse, sandwich
@@ -18,7 +18,7 @@ _PENALTY = f32(0.05)  # per band, at unit strength
 
 class HierarchyState(NamedTuple):
     hops_per_step: float
-    parts: I64x2  # (sources, 2) addresses of each excitation and filter
+    parts: AddressesX2  # (sources, 2) addresses of each excitation and filter
     strength: F32  # (sources,) scales λ
     taken: I64  # (1,) frames so far
     frames: F32x3  # (frames, 4, bands) a ring of the mixture: its power, then its place in the stereo image

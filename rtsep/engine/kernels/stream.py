@@ -8,7 +8,7 @@ from rtsep.compiled.jit import inner, kernel
 from rtsep.compiled.pointers import call, floats_at
 from rtsep.compiled.prefetch import prefetch
 from rtsep.compiled.scalars import f32, log
-from rtsep.compiled.state import F32, I64, C64x2, F32x2, F32x3, loader
+from rtsep.compiled.state import F32, I64, Address, C64x2, F32x2, F32x3, FunctionAddress, Hints, loader
 from rtsep.compiled.vectors import add_product, add_scaled, copy, fill, sum_of
 from rtsep.engine.kernels.bands import Bands, gather, scatter
 from rtsep.engine.kernels.fourier import Fourier, backward, forward, keep
@@ -23,12 +23,12 @@ _SILENT_POWER = f32(1e-22)
 
 
 class FilterBankState(NamedTuple):
-    places: I64  # of all that a frame uses
-    views: int  # address
-    estimate: int  # void (estimator, stream, iterations) fills `masks`; 0 if they are filled from outside
-    estimator: int
-    steer: int  # void (spatial, stream) fills `matrices`; 0 for masks alone
-    spatial: int
+    places: Hints  # of all that a frame uses
+    views: Address
+    estimate: FunctionAddress  # void (estimator, stream, iterations) fills `masks`; 0 if they are filled from outside
+    estimator: Address
+    steer: FunctionAddress  # void (spatial, stream) fills `matrices`; 0 for masks alone
+    spatial: Address
     settings: F32
     allowed: I64  # (1,) the most iterations that the processor has time for
     dual_mono: I64  # (1,) whether two channels have been the same all along, so that one can stand for both
