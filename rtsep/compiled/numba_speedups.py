@@ -2,6 +2,7 @@
 
 numba optimises every function that a kernel calls and makes machine code of it, and then does both again for each
 caller up the chain. Here a callee is only simplified, and the kernel is optimised once, as a whole.
+`compatibility.py` checks that numba has the private members that this overrides.
 """
 
 import gc

@@ -4,18 +4,22 @@ Which those are is found by building the thing: any kernel that it asks `c_addre
 """
 
 import importlib
+import logging
 import os
 import subprocess
 import sys
 import threading
+import traceback
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import AbstractContextManager, contextmanager, suppress
+from pathlib import Path
 from typing import Any, TypeVar
 
 from numba.core import event
 
-from rtsep.compiled.jit import KernelRequest, c_address, cache_root, postponing
+from rtsep.compiled import cache
+from rtsep.compiled.jit import KernelRequest, c_address, postponing
 
 Built = TypeVar("Built")
 #: Entered while kernels compile. What it yields is told the share that is done.
@@ -23,7 +27,8 @@ Progress = Callable[[], AbstractContextManager[Callable[[float], None]]]
 
 _MOST_WORKERS = 4  # each takes about 400 MB, and the largest kernel is a quarter of the work
 _SHARE_OF_CALLEES = 0.7  # of a kernel's time; the rest is LLVM's work on the whole
-_DONE = "done"
+_DONE, _FAILED = "done", "failed: "
+_LOG = logging.getLogger("rtsep")
 
 
 @contextmanager
@@ -41,14 +46,16 @@ def build_compiled(
         return built
     discard(built)
     with progress() as report:
-        _compile_in_workers(orders, report)
+        if folder := cache.writable_root():
+            _compile_in_workers(orders, folder, report)
         return build()  # this compiles whatever a worker has failed on
 
 
-def _compile_in_workers(orders: Sequence[KernelRequest], report: Callable[[float], None]) -> None:
+def _compile_in_workers(orders: Sequence[KernelRequest], folder: Path, report: Callable[[float], None]) -> None:
     sizes = {order: _code_sizes(order.function, {}) for order in orders}
     weights = {order: sum(sizes[order].values()) for order in orders}
     waiting, done, lock = sorted(orders, key=weights.__getitem__), dict.fromkeys(orders, 0.0), threading.Lock()
+    failures: list[str] = []
 
     def serve(worker: "subprocess.Popen[str]") -> None:
         assert worker.stdin and worker.stdout
@@ -56,7 +63,8 @@ def _compile_in_workers(orders: Sequence[KernelRequest], report: Callable[[float
             while order := waiting.pop():  # the largest first
                 print(_name(order.function), order.signature, file=worker.stdin, flush=True)
                 while (line := worker.stdout.readline().strip()) != _DONE:
-                    if not line:
+                    if not line or line.startswith(_FAILED):
+                        failures.append(line.removeprefix(_FAILED))
                         return
                     done[order] += _SHARE_OF_CALLEES * sizes[order].pop(line, 0)
                     with lock:
@@ -64,9 +72,11 @@ def _compile_in_workers(orders: Sequence[KernelRequest], report: Callable[[float
                 done[order] = weights[order]
 
     workers = []
-    with suppress(OSError):
+    try:
         for _ in range(min(_cores(), len(orders), _MOST_WORKERS)):
-            workers.append(_start_worker())
+            workers.append(_start_worker(folder))
+    except OSError as error:
+        failures.append(str(error))
     with ThreadPoolExecutor(_MOST_WORKERS) as threads:
         try:
             list(threads.map(serve, workers))
@@ -74,11 +84,14 @@ def _compile_in_workers(orders: Sequence[KernelRequest], report: Callable[[float
             for worker in workers:
                 worker.kill()  # quicker than numba's exit, and the cache is written atomically
                 worker.wait()
+    if done != weights:
+        reason = max(failures, key=len, default="") or "it ended early"
+        _LOG.warning(f"A compiler process failed ({reason}). rtsep compiles the rest by itself, which takes longer.")
     report(1.0)
 
 
-def _start_worker() -> "subprocess.Popen[str]":
-    variables = {"NUMBA_CACHE_DIR": str(cache_root()), "PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path))}
+def _start_worker(folder: Path) -> "subprocess.Popen[str]":
+    variables = {"NUMBA_CACHE_DIR": str(folder), "PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path))}
     return subprocess.Popen(
         [sys.executable, "-P", "-m", __name__],
         stdin=subprocess.PIPE,
@@ -122,6 +135,7 @@ def _work() -> None:
     from rtsep.compiled.numba_speedups import compile_leanly
 
     compile_leanly()
+    cache.build_for_own_target()
     event.register("numba:compile", _CompileReporter())
     for line in sys.stdin:
         name, signature = line.strip().split(" ", 1)
@@ -131,4 +145,7 @@ def _work() -> None:
 
 
 if __name__ == "__main__":
-    _work()
+    try:
+        _work()
+    except Exception as failure:
+        print(_FAILED + " ".join("".join(traceback.format_exception_only(failure)).split())[:300], flush=True)

@@ -7,7 +7,7 @@ from contextlib import contextmanager
 
 import pytest
 
-from rtsep.compiled import jit, precompile
+from rtsep.compiled import cache, jit, precompile
 from rtsep.compiled.precompile import build_compiled
 
 SIGNATURE = "int64(int64)"
@@ -37,8 +37,8 @@ def kernels(tmp_path, monkeypatch):
     name = f"kernels_{secrets.token_hex(4)}"
     (tmp_path / f"{name}.py").write_text(KERNELS)
     monkeypatch.syspath_prepend(tmp_path)
-    for module in (jit, precompile):
-        monkeypatch.setattr(module, "cache_root", lambda: tmp_path / "cache")
+    for name_of_root in ("cache_root", "writable_root"):
+        monkeypatch.setattr(cache, name_of_root, lambda: tmp_path / "cache")
     return importlib.import_module(name)
 
 
@@ -65,6 +65,13 @@ def test_workers_compile_what_a_build_asks_for_and_nothing_else(kernels, tmp_pat
 
 
 @pytest.mark.parametrize("program", ["/nowhere/python", "false"])
-def test_without_workers_the_process_compiles_by_itself(kernels, monkeypatch, program):
+def test_without_workers_the_process_compiles_by_itself(kernels, monkeypatch, caplog, program):
     monkeypatch.setattr(precompile.sys, "executable", program)
     assert build_compiled(lambda: results(kernels)) == [14, 8]
+    assert "A compiler process failed" in caplog.text
+
+
+def test_a_workers_error_is_told(kernels, tmp_path, caplog):
+    (tmp_path / f"{kernels.__name__}.py").write_text(f"{KERNELS}raise ImportError('only the workers meet this')")
+    assert build_compiled(lambda: results(kernels)) == [14, 8]
+    assert caplog.text.count("ImportError: only the workers meet this") == 1
