@@ -1,8 +1,8 @@
-"""The progress of a first start."""
+"""The progress of a first start, or of other compiling."""
 
 import sys
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import AbstractContextManager, contextmanager, suppress
 
 from rtsep.cli.printing import notify
 
@@ -10,8 +10,12 @@ _TITLE = "Compiling for this processor"
 _PLAIN_STEP = 0.25
 
 
+def compiling_progress() -> AbstractContextManager[Callable[[float], None]]:
+    return showing_progress(f"{_TITLE}, once", f"{_TITLE}. This happens once.")
+
+
 @contextmanager
-def compiling_progress() -> Iterator[Callable[[float], None]]:
+def showing_progress(title: str, first_line: str) -> Iterator[Callable[[float], None]]:
     """A bar on a terminal, and a few plain lines anywhere else."""
     if sys.stderr.isatty():
         from rich.console import Console
@@ -19,7 +23,7 @@ def compiling_progress() -> Iterator[Callable[[float], None]]:
 
         columns = (*Progress.get_default_columns()[:-1], TimeElapsedColumn())
         with Progress(*columns, console=Console(stderr=True), transient=True, refresh_per_second=4) as bar:
-            task = bar.add_task(f"{_TITLE}, once", total=1)
+            task = bar.add_task(title, total=1)
             yield lambda share: bar.update(task, completed=share)
         return
     steps_said = 0
@@ -31,5 +35,5 @@ def compiling_progress() -> Iterator[Callable[[float], None]]:
             with suppress(OSError):
                 notify(f"Compiling: {steps * _PLAIN_STEP:.0%}")
 
-    notify(f"{_TITLE}. This happens once.")
+    notify(first_line)
     yield report

@@ -64,6 +64,7 @@ class Engine:
         )
         self._spans = [slice(first, end) for first, end in pairwise(bank.stream.state.bounds)]
         self.function_address, self.state_address = bank.function_address, bank.stream.address
+        self.parts = bank.parts  # all the state that the function reaches
 
         self.parameters = ParameterStore()
         self._declare_parameters()
