@@ -22,8 +22,8 @@ _MIDDLE = np.full(2, 0.5, np.float32)
 
 def analyse(path: Path, report: Report = lambda _: None) -> tuple[TrackAnalysis, Levels]:
     """Also returns the outline: (2, columns) peaks and RMS levels. All is measured in stereo, as a deck plays it."""
-    from rtsep.tracks.beats import BeatFinder
-    from rtsep.tracks.loudness import LoudnessMeter
+    from rtsep.tracks.detection.beats import BeatFinder
+    from rtsep.tracks.detection.loudness import LoudnessMeter
 
     pieces, frames = [], 0
     with AudioReader(path) as reader, np.errstate(over="ignore", invalid="ignore"):

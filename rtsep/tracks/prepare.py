@@ -12,8 +12,10 @@ import numpy as np
 from rtsep.errors import RtsepError
 from rtsep.files.audio import Audio
 from rtsep.files.stem_mp4 import is_stem_file, stem_names
+from rtsep.files.tags import read_tags
 from rtsep.tracks.analysis import Report, analyse, names_of
 from rtsep.tracks.grid import Grid
+from rtsep.tracks.musical_key import MusicalKey, best_key
 from rtsep.tracks.stems.importer import MismatchError, StemImporter
 from rtsep.tracks.stems.layouts import StemFolder, StemSet
 from rtsep.tracks.stems.separator import ExternalSeparator
@@ -36,6 +38,7 @@ class PrepareOptions:
 class Outcome:
     analysis: TrackAnalysis
     grid: Grid | None  # the user's, if they have corrected it
+    key: MusicalKey | None
     stems: tuple[str, ...]
     skipped: bool  # there was nothing to do
     lacks_own: bool  # none of the user's stems is this track's
@@ -60,7 +63,8 @@ def prepare(path: Path, store: Store, order: PrepareOptions, report: Report = la
     grid = analysis.grid
     with suppress(RtsepError):  # a deck will report damaged marks
         grid = entry.marks().grid or grid
-    return Outcome(analysis, grid, names, not fresh and stems == before, lacks_own, tuple(evicted))
+    key = best_key(None, read_tags(path).key, analysis.key)
+    return Outcome(analysis, grid, key, names, not fresh and stems == before, lacks_own, tuple(evicted))
 
 
 class SeparatedTrack:
@@ -156,12 +160,13 @@ class _TrackPreparer:
 
 def _analysed(path: Path, entry: StoreEntry, again: bool, report: Report) -> tuple[TrackAnalysis, bool]:
     """And whether that had to be done."""
-    if (kept := entry.analysis()) and not again and entry.outline() is not None:
+    if (kept := entry.analysis()) and not (again or kept.outdated) and entry.outline() is not None:
         title, artist, album = names_of(path)
         if (analysis := replace(kept, path=str(path.absolute()), title=title, artist=artist, album=album)) != kept:
             entry.keep_analysis(analysis)
         return analysis, False
     analysis, outline = analyse(path, report)
+    analysis = analysis.replacing(kept)
     entry.keep_analysis(analysis, outline)
     return analysis, True
 

@@ -10,12 +10,13 @@ import os
 import time
 from collections.abc import Callable
 from contextlib import AbstractContextManager, suppress
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
 from rtsep.files.audio import MAX_CHANNELS, MAX_SAMPLERATE, MIN_SAMPLERATE
 from rtsep.tracks.grid import Grid
+from rtsep.tracks.musical_key import MusicalKey, parse_key
 from rtsep.tracks.records import (
     DamagedError,
     Levels,
@@ -30,6 +31,8 @@ from rtsep.tracks.records import (
 
 MAX_STEMS = 16
 STEMS_FORMAT = 2
+#: Of track.json and marks.json. Format 1 has only steady grids, and no bars or key.
+TRACK_FORMAT = 2
 
 _LONGEST_S = 24 * 3600
 
@@ -44,11 +47,17 @@ class TrackAnalysis:
     frames: int
     peak: float
     loudness_lufs: float | None  # None for silence
-    grid: Grid | None  # None if there is no steady beat
+    grid: Grid | None  # None if there is no beat
+    key: MusicalKey | None = None
+    outdated: bool = False  # an earlier release made it. It serves until the track has been analysed again.
 
     @property
     def duration_s(self) -> float:
         return self.frames / self.samplerate
+
+    def replacing(self, earlier: "TrackAnalysis | None") -> "TrackAnalysis":
+        """Cues were snapped to the earlier grid, so a track never loses that for none."""
+        return replace(self, grid=earlier.grid) if earlier and earlier.outdated and not self.grid else self
 
 
 @dataclass(frozen=True)
@@ -144,7 +153,7 @@ class StoreEntry:
     def analysis(self) -> TrackAnalysis | None:
         path = self.folder / "track.json"
         with suppress(DamagedError):
-            if (record := read_record(path)) is None:
+            if (record := read_record(path, TRACK_FORMAT)) is None:
                 return None
             with checking(path):
                 return TrackAnalysis(
@@ -157,6 +166,8 @@ class StoreEntry:
                     number(record["peak"], 0, 1e39),
                     None if record["loudness_lufs"] is None else number(record["loudness_lufs"], -1000, 1000),
                     _grid(record["grid"]),
+                    parse_key(typed(record.get("key") or "", str)),
+                    record["format"] < TRACK_FORMAT,
                 )
         return None
 
@@ -168,14 +179,15 @@ class StoreEntry:
         with self._changing():
             if outline is not None:
                 write_levels(self.folder / "outline.bin", outline)
-            write_record(self.folder / "track.json", asdict(analysis))
+            record = asdict(analysis) | {"key": analysis.key and analysis.key.name}
+            write_record(self.folder / "track.json", {"format": 1 if record.pop("outdated") else TRACK_FORMAT} | record)
 
     def stems(self) -> StoredStems | None:
         return read_stems(self.folder / "stems")
 
     def marks(self) -> StoredMarks:
         path = self.folder / "marks.json"
-        record = read_record(path) or {}
+        record = read_record(path, TRACK_FORMAT) or {}
         with checking(path):
             cues_s = tuple(None if cue is None else number(cue, 0, _LONGEST_S) for cue in record.get("cues_s", ()))
             loop_s = None
@@ -194,10 +206,8 @@ class StoreEntry:
             except DamagedError:
                 marks = StoredMarks()
                 path.replace(path.with_name(f"marks-damaged-{time.time_ns()}.json"))
-            write_record(path, asdict(change(marks)))
+            write_record(path, {"format": TRACK_FORMAT} | asdict(change(marks)))
 
 
 def _grid(record: Any) -> Grid | None:
-    if record is None:
-        return None
-    return Grid(number(record["bpm"]), number(record["first_beat_s"], -_LONGEST_S, _LONGEST_S))
+    return None if record is None else Grid.from_record(record)

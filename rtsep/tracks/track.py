@@ -13,14 +13,17 @@ from typing import Literal
 
 from rtsep.compiled.worker import Worker
 from rtsep.errors import RtsepError
+from rtsep.files.tags import read_tags
 from rtsep.model.preset import Preset
 from rtsep.notices import Notify
 from rtsep.tracks.analysis import analyse, names_of
+from rtsep.tracks.detection.spikes import peak_without_spikes
 from rtsep.tracks.grid import Grid, Tapper
+from rtsep.tracks.musical_key import MusicalKey, best_key
 from rtsep.tracks.records import Levels
 from rtsep.tracks.store import Store
 from rtsep.tracks.store_entry import StoredMarks, StoredStems, StoreEntry, TrackAnalysis
-from rtsep.tracks.waveform import Waveform, plain_waveform, split_waveform
+from rtsep.tracks.waveform import COLUMNS_PER_S, Waveform, plain_waveform, split_waveform
 
 TARGET_LUFS = -14
 
@@ -54,6 +57,10 @@ class Track:
         self.stems: StoredStems | None = None
         self.preparing: float | None = None  # the share that is done
         self._analysis: TrackAnalysis | None = None
+        self.imported_grid: Grid | None = None  # from another DJ program's library, like the next
+        self.imported_key: MusicalKey | None = None
+        self._tagged_key = ""
+        self._peak_without_spikes = 1.0
         self._outline: Levels | None = None
         self._marks = StoredMarks()
         self._unwritten: list[Callable[[StoredMarks], StoredMarks]] = []
@@ -68,8 +75,16 @@ class Track:
 
     @property
     def grid(self) -> Grid | None:
-        """None for an analysed track means that it has no steady beat."""
-        return self._marks.grid or (self._analysis.grid if self._analysis else None)
+        """None for an analysed track means that it has no beat."""
+        return self._marks.grid or self._uncorrected_grid
+
+    @property
+    def _uncorrected_grid(self) -> Grid | None:
+        return self.imported_grid or (self._analysis.grid if self._analysis else None)
+
+    @property
+    def key(self) -> MusicalKey | None:
+        return best_key(self.imported_key, self._tagged_key, self._analysis.key if self._analysis else None)
 
     @property
     def corrected(self) -> bool:
@@ -85,10 +100,10 @@ class Track:
 
     @property
     def gain_db(self) -> float:
-        """What brings it to TARGET_LUFS, as far as its peak allows."""
+        """What brings it to TARGET_LUFS, as far as its peaks allow. A spike is left to the limiter."""
         if not self._analysis or self._analysis.loudness_lufs is None:
             return 0.0
-        room_db = max(-20 * log10(max(self._analysis.peak, 1e-9)), 0)
+        room_db = max(-20 * log10(max(self._peak_without_spikes, 1e-9)), 0)
         return min(TARGET_LUFS - self._analysis.loudness_lufs, room_db, _MOST_GAIN_DB)
 
     @property
@@ -133,16 +148,30 @@ class Track:
     def set_first_beat(self, time_s: float) -> None:
         self._correct(self._grid_to_correct().starting_at(float(time_s)))
 
+    def set_downbeat(self, time_s: float) -> None:
+        self._correct(self._grid_to_correct().with_downbeat(float(time_s)))
+
+    def move_beat(self, time_s: float) -> None:
+        self._correct(self._grid_to_correct().with_beat_at(float(time_s)))
+
+    def set_bpm(self, bpm: float, time_s: float) -> None:
+        """A track with no grid gets one that starts at `time_s`."""
+        grid = self.grid
+        self._correct(grid.with_bpm(float(bpm), float(time_s)) if grid else Grid(float(bpm), float(time_s)))
+
     def tap(self, time_s: float) -> None:
         """Taps are rough. Near the tempo that was found, or half or double that, they only say where the beat is."""
         if not (tapped := self._tapper.tap(float(time_s))):
             return
-        if found := self._analysis.grid if self._analysis else None:
-            for bpm in (found.bpm / 2, found.bpm, found.bpm * 2):
-                if abs(tapped.bpm / bpm - 1) < 0.02:
-                    beat_s = tapped.snap(time_s)
-                    exact_s = found.snap(beat_s, 0.5)
-                    tapped = Grid(bpm, exact_s if abs(exact_s - beat_s) < _TAP_ERROR_S else beat_s)
+        if found := self._uncorrected_grid:
+            beat_s, beat = tapped.snap(time_s), found.beat_at(time_s)
+            bpm = 4 * 60 / (found.time_of(beat) - found.time_of(beat - 4))
+            for factor, scale in ((0.5, Grid.halved), (1, lambda grid: grid), (2, Grid.doubled)):
+                if abs(tapped.bpm / (factor * bpm) - 1) < 0.02:
+                    exact_s, grid = found.snap(beat_s, 0.5), scale(found)
+                    beat = grid.beat_at(exact_s if abs(exact_s - beat_s) < _TAP_ERROR_S else beat_s)
+                    tapped = grid.shifted(beat - round(beat))
+                    break
         self._correct(tapped)
 
     def reset_grid(self) -> None:
@@ -171,14 +200,16 @@ class Track:
     def analyse(self) -> None:
         """Unless that has been done. A store that cannot be written costs only a warning."""
         with self._analysing, suppress(CancelledError):
-            if self._outline is not None:
+            kept = self._analysis if self._analysis and not self._analysis.outdated else None
+            if kept and self._outline is not None:
                 return
             analysis, outline = analyse(self.path, self._give_up_if_closed)
-            self._take_analysis(self._analysis or analysis, outline)
+            analysis = kept or analysis.replacing(self._analysis)
+            self._take_analysis(analysis, outline)
             self._changed("analysis")
             try:
                 if self.entry:
-                    self.entry.keep_analysis(self._analysis or analysis, outline)
+                    self.entry.keep_analysis(analysis, outline)
             except RtsepError as error:
                 self._workers.notify(str(error), "warning")
 
@@ -189,6 +220,7 @@ class Track:
     def look_up(self) -> None:
         """For the track manager, on the store's thread."""
         self.title, self.artist, _ = names_of(self.path)
+        self._tagged_key = read_tags(self.path).key
         entry = self._workers.store.find(self.path)
         analysis, self.stems, self.entry = entry.analysis(), entry.stems(), entry
         if analysis:
@@ -225,15 +257,16 @@ class Track:
             self._marks = replace(self._marks, grid=marks.grid) if only_grid else marks
 
     def _take_analysis(self, analysis: TrackAnalysis, outline: Levels | None) -> None:
-        if outline is not None:
+        if outline is not None and self._outline is None:
             self._waveform = plain_waveform(outline)
+        self._peak_without_spikes = analysis.peak if outline is None else peak_without_spikes(outline[0], COLUMNS_PER_S)
         self._analysis, self._outline = analysis, outline
 
     def _grid_to_correct(self) -> Grid:
         if grid := self.grid:
             return grid
         if self.analysed:
-            raise RtsepError(f"{self.title} has no steady beat. Tap one to give it a grid.")
+            raise RtsepError(f"{self.title} has no steady beat. Tap one, or type its BPM, to give it a grid.")
         raise RtsepError(f"The beat of {self.title} is still being found. Try again in a moment.")
 
     def _correct(self, grid: Grid | None) -> None:

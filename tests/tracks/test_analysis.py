@@ -3,7 +3,7 @@ import pytest
 from support.tracks import RATE, beat, write
 
 from rtsep.tracks.analysis import analyse
-from rtsep.tracks.beats import BeatFinder
+from rtsep.tracks.detection.beats import BeatFinder
 
 
 def grid_of(audio, samplerate=RATE):

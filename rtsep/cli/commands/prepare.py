@@ -5,7 +5,7 @@ import os
 import signal
 import sys
 import time
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -40,7 +40,7 @@ def prepare(
         typer.Option(metavar="DIR", help="Take in stems that Demucs, Spleeter, UVR or audio-separator left in DIR."),
     ] = None,
     as_json: Annotated[
-        bool, typer.Option("--json", help="Print a list with the path, bpm, first_beat_s and stems of each track.")
+        bool, typer.Option("--json", help="Print a list with the tempo, beats, bars, key and stems of each track.")
     ] = False,
     save_default: Annotated[
         bool, typer.Option("--save-default", help="Keep --with as the default, which decks use for new tracks too.")
@@ -50,7 +50,7 @@ def prepare(
         float | None, typer.Option(min=1, metavar="SECONDS", help="How long the separator may take for one track.")
     ] = None,
 ) -> None:
-    """Find each track's beat grid, waveform and loudness, and give it stems that decks then play."""
+    """Find each track's beat grid, key, waveform and loudness, and give it stems that decks then play."""
     from rtsep.tracks.prepare import PrepareOptions
     from rtsep.tracks.stems.layouts import StemFolder
     from rtsep.tracks.stems.separator import ExternalSeparator
@@ -179,7 +179,9 @@ class _TimeLeft:
 
 def _describe(outcome: "Outcome", order: "PrepareOptions") -> str:
     lufs = outcome.analysis.loudness_lufs
-    facts = [f"{outcome.grid.bpm:.2f} BPM" if outcome.grid else "no steady beat"]
+    grid, key = outcome.grid, outcome.key
+    facts = ["no steady beat" if not grid else f"{grid.bpm:.2f} BPM" if grid.steady else f"about {grid.bpm:.1f} BPM"]
+    facts += [f"{key.name} ({key.camelot})"] if key else []
     facts.append("silent" if lufs is None else f"{lufs:.1f} LUFS")
     if outcome.stems:
         facts.append(f"stems: {' '.join(outcome.stems)}")
@@ -189,11 +191,21 @@ def _describe(outcome: "Outcome", order: "PrepareOptions") -> str:
 
 
 def _as_data(path: Path, outcome: "Outcome") -> dict[str, Any]:
-    analysis, grid = outcome.analysis, outcome.grid
+    from rtsep.tracks.grid import Grid
+
+    analysis, grid, key = outcome.analysis, outcome.grid, outcome.key
+
+    def times_s(beats_within: Callable[[Grid, float], Iterable[int]]) -> list[float]:
+        return [round(grid.time_of(beat), 4) for beat in beats_within(grid, analysis.duration_s)] if grid else []
+
     return {
         "path": str(path),
         "bpm": grid.bpm if grid else None,
         "first_beat_s": grid.first_beat_s if grid else None,
+        "beats_s": times_s(Grid.beats_within),
+        "bars_s": times_s(Grid.bars_within),
+        "key": key.name if key else None,
+        "camelot": key.camelot if key else None,
         "stems": list(outcome.stems),
         "title": analysis.title,
         "artist": analysis.artist,

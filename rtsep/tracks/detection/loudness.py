@@ -1,16 +1,18 @@
-"""Integrated loudness, after ITU-R BS.1770."""
+"""Integrated loudness, after ITU-R BS.1770. Spikes are left out, since its gate would keep them and drop the music."""
 
 import numpy as np
 import scipy.fft
 from numpy.typing import NDArray
 
 from rtsep.files.audio import Audio
+from rtsep.tracks.detection.spikes import spike_ceiling
 
 _STEPS_PER_S = 10
 _STEPS_PER_GATE = 4
 _SILENCE_LUFS = -70
 _GATE_LU = -10
 _OFFSET_LU = -0.691
+_SPIKE_POWER = 6  # times that of the loud passages
 #: The standard's shelf and high-pass filter, as numerator and denominator at 48 kHz.
 _K_FILTERS = (
     ((1.53512485958697, -2.69169618940638, 1.19839281085285), (1.0, -1.69065929318241, 0.73248077421585)),
@@ -40,6 +42,10 @@ class LoudnessMeter:
         if not self._powers:
             return None
         steps = np.concatenate(self._powers).astype(np.float64)
+        usual = spike_ceiling(steps, _STEPS_PER_S, 1)
+        steps = steps[steps <= _SPIKE_POWER * usual]
+        if not len(steps):
+            return None
         width = min(_STEPS_PER_GATE, len(steps))
         powers = np.convolve(steps, np.full(width, 1 / width), "valid")
         powers = powers[np.isfinite(powers) & (powers > 10 ** ((_SILENCE_LUFS - _OFFSET_LU) / 10))]
