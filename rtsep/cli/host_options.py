@@ -26,8 +26,9 @@ class MixerOptions:
         list[str] | None,
         typer.Option(
             metavar="SOURCE=SPEC",
-            help="Put a plugin on a source or the master: its name, or lv2:URI, ladspa:LABEL or vst3:PATH, then"
-            " ,NAME=VALUE for its parameters and files, ,preset=NAME or ,isolate=on. Repeat for a chain.",
+            help="Put a plugin on a source, deck_a, deck_b or the master: its name, or lv2:URI, ladspa:LABEL or"
+            " vst3:PATH, then ,NAME=VALUE for its parameters and files, ,preset=NAME or ,isolate=on. Repeat for a"
+            " chain.",
         ),
     ] = None
 
@@ -68,9 +69,13 @@ class DeviceOptions:
         list[str] | None,
         typer.Option(
             metavar="NAME=CHANNELS",
-            help="Send the master, the cue or a source to one or two output channels, as in cue=3,4; or a"
-            " source to a virtual microphone of its own, as in noise=virtual. Repeatable.",
+            help="Send the master, the cue, deck_a, deck_b or a source to one or two output channels, as in"
+            " cue=3,4; or a source to a virtual microphone of its own, as in noise=virtual. Repeatable.",
         ),
+    ] = None
+    talkover: Annotated[
+        str | None,
+        typer.Option(metavar="CHANNEL", help="With decks: open a microphone over them, on this input, such as 1."),
     ] = None
     record: Annotated[Path | None, typer.Option(metavar="FILE.wav", help="Record the master.")] = None
     record_stems: Annotated[Path | None, typer.Option(metavar="DIR", help="Record each source.")] = None
@@ -100,6 +105,7 @@ class DeviceOptions:
             virtual_mic="master" in own or self.virtual_mic,
             monitor=self.monitor,
             virtual_sources=tuple(name for name in own if name != "master") or None,
+            talkover=None if self.talkover is None else True,
         )
 
     def routing(self) -> "Routing":
@@ -107,7 +113,8 @@ class DeviceOptions:
 
         played = {name: target for name, target in self._routes().items() if target != _VIRTUAL}
         routes = {name: check_channels(f"--route {name}", numbers) for name, numbers in played.items()}
-        return Routing(master=routes.pop("master", ()), cue=routes.pop("cue", ()), sources=routes)
+        inputs = () if self.talkover is None else check_channels("--talkover", self.talkover)
+        return Routing(inputs, routes.pop("master", ()), routes.pop("cue", ()), routes)
 
     @property
     def routed(self) -> set[str]:

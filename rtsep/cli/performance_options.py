@@ -22,9 +22,10 @@ from rtsep.control.restart_state import controls_from_restart, save_controls_for
 from rtsep.control.scenes import Scene
 from rtsep.devices.device import StreamPlan
 from rtsep.devices.stream_planning import feedback_risk, feedback_warning
+from rtsep.errors import RtsepError
 from rtsep.files.audio import AudioReader
 from rtsep.mixer import recorder
-from rtsep.mixer.routing import Routing, check_channels
+from rtsep.mixer.routing import DECKS, Routing, check_channels
 from rtsep.show.device_settings import DeviceSettings
 from rtsep.show.performance import Performance
 from rtsep.show.session import Session
@@ -74,6 +75,8 @@ class PerformanceFlags:
     def _with_device_flags(self, setup: Setup) -> Setup:
         audio, routing = self.device.audio(), self.device.routing()
         if given := self.live_input:
+            if audio.talkover:
+                raise RtsepError("--talkover is for the decks. Choose the live input's channels with --input-channels.")
             audio = replace(audio, input=given.input or audio.input, virtual_speaker=given.virtual_speaker_is_on)
             if given.input_channels is not None:
                 routing = replace(routing, inputs=check_channels("--input-channels", given.input_channels))
@@ -101,7 +104,7 @@ class PerformanceFlags:
             if paths:
                 deck.load(paths, play=deck is session.decks[0])
         own = {name.casefold() for name in session.audio.virtual_sources or ()} & {
-            s.casefold() for s in session.preset.source_names
+            s.casefold() for s in (*session.preset.source_names, *(DECKS if session.decks else ()))
         }
         named = {
             name: numbers for name, numbers in routing.sources.items() if name.casefold() in own | self.device.routed

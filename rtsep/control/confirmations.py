@@ -5,6 +5,7 @@ from collections.abc import Mapping
 
 from rtsep.decks.status import DeckStatus
 from rtsep.mixer.channel import Channel
+from rtsep.mixer.routing import DECKS
 from rtsep.model.mixer_parameters import CROSSFADER, RECORD_PARAMETERS, SILENCE_DB
 from rtsep.show.outputs import describe_silenced, fed_outputs
 from rtsep.show.session import Session
@@ -54,7 +55,7 @@ def confirmation_to_recall(session: Session, name: str, setup: Setup) -> str | N
     given = {key.casefold(): value for key, value in setup.parameters.items()}
     after = {key: store[key].check(given.get(key, store[key].default)) for key in _LEVELS if key in store}
     heard_now, heard_after = (
-        any(_is_heard(levels, channel) for channel in session.channels) for levels in (store.values(), after)
+        any(_is_heard(session, levels, channel) for channel in session.channels) for levels in (store.values(), after)
     )
     if heard_now and not heard_after:
         return f"The faders of the scene {name} shut out what is playing. Recall it?"
@@ -69,7 +70,7 @@ def _confirmation_for_deck(session: Session, number: int, name: str, value: floa
         if name == "previous" and deck.playing:
             return f"Deck {'AB'[number]} is playing {deck.title}. Go back?"
         return confirmation_to_load(session, number) if name == "load" or deck.track < deck.tracks else None
-    if name == "back_to_cue" and _is_heard(session.parameters.values(), session.channels[number]):
+    if name == "back_to_cue" and _is_heard(session, session.parameters.values(), session.channels[number]):
         return f"Deck {'AB'[number]} is on the master. Stop it?"
     if cue := re.fullmatch(r"clear_cue(\d)", name):
         is_set = session.decks[number].status().cues_s[int(cue[1]) - 1] is not None
@@ -104,10 +105,9 @@ def _confirmation_to_isolate(session: Session, channel: Channel, name: str) -> s
     return f"{name.rpartition('.')[2].capitalize()} silences {silenced}. Turn it on?" if silenced else None
 
 
-def _is_heard(levels: Mapping[str, float], channel: Channel) -> bool:
-    """Whether it plays, and the faders in `levels` let it reach the master."""
-    return (
-        (not channel.deck or channel.deck.status().playing)
-        and min(levels["master.gain"], levels[f"{channel.prefix}volume"]) > SILENCE_DB
-        and levels.get(CROSSFADER.name) != (-1 if channel.prefix else 1)
-    )
+def _is_heard(session: Session, levels: Mapping[str, float], channel: Channel) -> bool:
+    """Whether it plays, and the faders in `levels` let it reach the master or an external mixer."""
+    is_external = bool(channel.deck and session.mixer.routing.outputs_of(DECKS[bool(channel.prefix)]))
+    on_master = levels["master.gain"] > SILENCE_DB and levels.get(CROSSFADER.name) != (-1 if channel.prefix else 1)
+    is_playing = not channel.deck or channel.deck.status().playing
+    return is_playing and levels[f"{channel.prefix}volume"] > SILENCE_DB and (is_external or on_master)

@@ -21,8 +21,11 @@ _FIXED = {parameter.name: parameter for parameter in (*PER_DECK, *(p.under("b") 
 #: What a controller's meter can show: each deck's level before its fader, and the master's.
 METERS = ("level", "b.level", "master.left", "master.right")
 
+#: After the name of a strip, such as b.vocals, it names the reading of that strip's peak amplitude.
+PEAK_SUFFIX = ".peak"
+
 _INSERT = re.compile(r".+\.fx\d+\..+")
-_SOURCE_BY_NUMBER = re.compile(r"source[1-8]\..+")
+_BY_NUMBER = re.compile(r"source[1-8]\..+|deck_[ab]\.fx\d+\.(bypass|wet)")
 
 
 def scene_trigger(name: str) -> Parameter:
@@ -56,6 +59,6 @@ def check_target(name: str) -> Parameter | None:
 
 
 def may_be_misspelt(name: str, store: ParameterStore) -> bool:
-    """Whether a target is missing for another reason than the mode (live or decks) or the number of sources."""
+    """Whether a target is missing for another reason than the mode or the number of sources or plugins."""
     key = name.casefold().removeprefix("b.")
-    return not (name in store or key in store or key in _FIXED or _SOURCE_BY_NUMBER.fullmatch(key))
+    return not (name in store or key in store or key in _FIXED or _BY_NUMBER.fullmatch(key))

@@ -26,6 +26,7 @@ class AudioSetup:
     virtual_speaker: bool | None = None  # the input is a speaker that other programs play into
     monitor: bool | None = None  # the output plays the master as well as the virtual microphone does
     virtual_sources: tuple[str, ...] | None = None  # each is a microphone of its own
+    talkover: bool | None = None  # with decks, the input is a microphone over them
 
     @property
     def wants_virtual(self) -> bool:

@@ -87,6 +87,7 @@ class StreamPlan:
     feeds: tuple[OutputFeed, ...] = ()
     forced_rate: int | None = field(default=None, compare=False)  # what the user asked of a sound server
     notes: tuple[str, ...] = field(default=(), compare=False)  # for the user
+    talkover: bool = False  # the input is a microphone over the decks, which can play without it
 
     @property
     def host_api(self) -> str:

@@ -15,18 +15,21 @@ from rtsep.decks.status import Beat
 from rtsep.effects.rack import Rack
 from rtsep.files.audio import Audio
 from rtsep.mixer.channel import Channel
+from rtsep.mixer.deck_outputs import DeckOutputs
 from rtsep.mixer.format import Format
 from rtsep.mixer.kernels import mixer as kernel
 from rtsep.mixer.kernels.callback import STAGES
 from rtsep.mixer.kernels.channel import CompiledCall
 from rtsep.mixer.kernels.levels import LIMITER_GAIN, MAX_FRAMES, TARGET
-from rtsep.mixer.routing import Routing
+from rtsep.mixer.load_reset import reset_for_new_track
+from rtsep.mixer.routing import DECKS, Routing
 from rtsep.mixer.separators import BUSES
 from rtsep.mixer.settings import leader_of
 from rtsep.mixer.signal_history import new_history
 from rtsep.mixer.strip import amplitude, new_send, patch
+from rtsep.mixer.talkover import Talkover
 from rtsep.mixer.tempo import Tempo
-from rtsep.model.mixer_parameters import CROSSFADER, HEADPHONE_MIX, MASTER_PARAMETERS
+from rtsep.model.mixer_parameters import HEADPHONE_MIX, MASTER_PARAMETERS, RESET_ON_LOAD
 from rtsep.model.parameters import ParameterStore
 from rtsep.notices import Notify
 from rtsep.tracks.manager import TrackManager
@@ -34,6 +37,7 @@ from rtsep.tracks.manager import TrackManager
 MASTER = "master"
 
 _LIMITING_BELOW = 0.99
+_NO_CALL = CompiledCall(0, 0)
 
 
 class Mixer:
@@ -57,7 +61,7 @@ class Mixer:
                 prefixes, np.split(buses, len(prefixes)), self.decks or [None], strict=True
             )
         )
-        self.source_rack, self.master_rack = self.racks = tuple(
+        self.racks = tuple(
             Rack(
                 parameters,
                 buses=count,
@@ -66,9 +70,12 @@ class Mixer:
                 buffer_frames=format.buffer_frames,
                 live=format.live,
             )
-            for count in (len(buses), 1)
+            for count in ((len(buses), len(DECKS), 1) if format.decks else (len(buses), 1))
         )
+        self.source_rack, self.master_rack = self.racks[0], self.racks[-1]
         self.master_rack.name_buses([MASTER])
+        self._deck_outputs = DeckOutputs(parameters, format, self.channels, self.racks[1]) if format.decks else None
+        self.talkover = Talkover(parameters, format) if format.decks else None
         self.state = kernel.MixerState(
             samplerate=format.samplerate,
             input_channels=format.input_channels,
@@ -79,6 +86,9 @@ class Mixer:
             buses=buses,
             source_rack=CompiledCall(self.source_rack.function_address, self.source_rack.state_address),
             master_rack=CompiledCall(self.master_rack.function_address, self.master_rack.state_address),
+            deck_buses=self._deck_outputs.buses if self._deck_outputs else zeros(0, MAX_FRAMES, 2),
+            deck_outputs=self._deck_outputs.stage if self._deck_outputs else _NO_CALL,
+            talkover=self.talkover.stage if self.talkover else _NO_CALL,
             master_bus=zeros(MAX_FRAMES, 2),
             scratch=zeros(MAX_FRAMES, 2),
             master_fader=new_send(2, 2),
@@ -97,6 +107,8 @@ class Mixer:
         for deck, other in zip(self.decks, reversed(self.decks), strict=True):
             deck.transport.pair_with(other.transport)
             deck.on_tend = self.tempo.follow
+        for deck, channel in zip(self.decks, self.channels, strict=False):
+            deck.on_load = functools.partial(reset_for_new_track, parameters, channel)
 
     @property
     def clock(self) -> int:
@@ -136,6 +148,8 @@ class Mixer:
             rack.reset()
         for channel in self.channels:
             channel.reset_effects()
+        if self.talkover:
+            self.talkover.reset()
 
     def fade_in(self) -> None:
         """While nothing renders: the next block starts from silence, as a deck that has not played yet does anyway."""
@@ -159,8 +173,11 @@ class Mixer:
         return name
 
     def rack_of(self, name: str) -> Rack:
-        """The rack of a source or the master, or of one of their inserts."""
-        return self.master_rack if name.casefold().partition(".")[0] == MASTER else self.source_rack
+        """The rack of a source, a deck or the master, or of one of their inserts."""
+        owner = name.casefold().partition(".")[0]
+        if self.decks and owner in DECKS and owner not in map(str.casefold, self.source_rack.buses):
+            return self.racks[1]
+        return self.master_rack if owner == MASTER else self.source_rack
 
     def set_inserts(self, specs: Mapping[str, str]) -> None:
         for rack in self.racks:
@@ -185,6 +202,9 @@ class Mixer:
             self.source_rack.name_buses(names)
             self._parameters.set_aliases(aliases)
             self._patch_master()
+            if self._deck_outputs and self.talkover:
+                self._deck_outputs.route(self.routing)
+                self.talkover.route(self.routing.inputs)
 
     def _patch_master(self) -> None:
         master, cue = (
@@ -198,7 +218,7 @@ class Mixer:
         for parameter in MASTER_PARAMETERS:
             self._parameters.add(parameter, functools.partial(self._set_master, parameter.name))
         if self.format.decks:
-            self._parameters.add(CROSSFADER, self._set_crossfader)
+            self._parameters.add(RESET_ON_LOAD, lambda _: None)
             self._parameters.add(HEADPHONE_MIX, self._set_headphone_mix)
         self._parameters.subscribe(self._follow)
 
@@ -211,10 +231,6 @@ class Mixer:
         for channel in self.channels:
             for strip in channel.strips:
                 strip.echo.set_repeats(delay_s, settings["echo_feedback"])
-
-    def _set_crossfader(self, position: float) -> None:
-        for channel, away in zip(self.channels, (position, -position), strict=True):
-            channel.faders.set("crossfade", math.sin((1 - max(away, 0)) * math.pi / 2))
 
     def _set_headphone_mix(self, share: float) -> None:
         self._headphone_mix = share

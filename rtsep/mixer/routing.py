@@ -7,6 +7,8 @@ from rtsep.errors import RtsepError
 from rtsep.mixer.format import Format
 
 MAX_DEVICE_CHANNELS = 128
+#: The whole decks, which take outputs and inserts as a source does.
+DECKS = ("deck_a", "deck_b")
 
 #: One channel for mono, two for stereo.
 Channels = tuple[int, ...]
@@ -17,7 +19,7 @@ class Routing:
     inputs: Channels = ()  # none given: the first two, like the master
     master: Channels = ()
     cue: Channels = ()
-    sources: Mapping[str, Channels] = field(default_factory=dict)  # these leave the master
+    sources: Mapping[str, Channels] = field(default_factory=dict)  # or whole decks; these leave the master
 
     def outputs_of(self, source: str) -> Channels:
         return next((numbers for name, numbers in self.sources.items() if name.casefold() == source.casefold()), ())
@@ -41,7 +43,7 @@ class Routing:
         """With the defaults filled in, or an error if it uses a channel that is not open."""
         routing = self.with_defaults(format.input_channels, format.output_channels)
         uses = [(f"output {name}", numbers, format.output_channels) for name, numbers in routing.outputs()]
-        if not format.decks:
+        if format.input_channels or not format.decks:
             uses.append(("input", routing.inputs, format.input_channels))
         for name, numbers, count in uses:
             if max(numbers, default=0) > count:

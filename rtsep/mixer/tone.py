@@ -7,9 +7,10 @@ import numpy as np
 
 from rtsep.compiled.jit import c_address
 from rtsep.compiled.state import Pinned
+from rtsep.mixer.kernels import equaliser
 from rtsep.mixer.kernels import tone as kernel
 from rtsep.mixer.kernels.channel import CompiledCall
-from rtsep.mixer.kernels.levels import MAX_FRAMES
+from rtsep.mixer.kernels.levels import CURRENT, MAX_FRAMES, TARGET
 from rtsep.mixer.separators import BUSES
 from rtsep.mixer.strip import Filter, amplitude
 from rtsep.model.mixer_parameters import TONE_PARAMETERS
@@ -19,12 +20,21 @@ from rtsep.model.parameters import ParameterStore
 class Tone:
     def __init__(self, prefix: str, parameters: ParameterStore, samplerate: int) -> None:
         self._filters = [Filter(samplerate) for _ in range(BUSES)]
+        self._equaliser = Pinned(
+            equaliser.EqualiserState(
+                samplerate=samplerate,
+                wanted=np.ones(equaliser.BANDS),
+                reached=np.ones(equaliser.BANDS),
+                figures=np.zeros(2),
+                sections=equaliser.design_sections(samplerate),
+                integrators=np.zeros((BUSES, 2, equaliser.INTEGRATORS)),
+                steps=np.zeros((MAX_FRAMES, equaliser.BANDS + 1)),
+            )
+        )
         self._state = kernel.ToneState(
             samplerate=samplerate,
-            wanted=np.ones(kernel.GAINS),
-            reached=np.ones(kernel.GAINS),
-            integrators=np.zeros((kernel.TRIM, BUSES, 4)),
-            steps=np.zeros((MAX_FRAMES, 6)),
+            trim=np.ones(2),
+            equaliser=self._equaliser.address,
             filters=np.array([sweep.address for sweep in self._filters], np.int64),
         )
         self._pinned = Pinned(self._state)
@@ -38,15 +48,17 @@ class Tone:
         settings = self._settings
         settings[name] = value
         trim_db = settings["trim"] + settings["auto_gain"] * settings["track_gain"]
-        self._state.wanted[:] = [
-            *(amplitude(settings[f"eq_{band}"]) for band in ("low", "mid", "high")),
-            amplitude(trim_db),
+        self._state.trim[TARGET] = amplitude(trim_db)
+        self._equaliser.state.wanted[:] = [
+            0.0 if settings[f"kill_{band}"] else amplitude(settings[f"eq_{band}"]) for band in ("low", "mid", "high")
         ]
         for sweep in self._filters:
             sweep.set(settings["filter"])
 
     def reset(self) -> None:
-        self._state.reached[:] = self._state.wanted
-        self._state.integrators[:] = 0
+        self._state.trim[CURRENT] = self._state.trim[TARGET]
+        state = self._equaliser.state
+        state.reached[:], state.integrators[:] = state.wanted, 0
+        state.figures[equaliser.WET] = any(state.wanted != 1)
         for sweep in self._filters:
             sweep.reset()

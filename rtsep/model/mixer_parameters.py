@@ -11,7 +11,8 @@ FULL_NUDGE = 0.1  # of the speed
 
 _ECHO_BEATS = (0, 1 / 16, 1 / 8, 1 / 6, 1 / 4, 1 / 3, 3 / 8, 1 / 2, 2 / 3, 3 / 4, 1, 3 / 2, 2, 3, 4)
 _LOOP_BEATS = tuple(2.0**octave for octave in range(-4, 7))
-_EQ_DB = (-26.0, 6.0, 0.0, "dB")
+_EQ_BANDS = {"low": "bass", "mid": "middle", "high": "treble"}
+_EQ_DB = (SILENCE_DB, 6.0, 0.0, "dB")
 
 #: Declared under each source's name.
 SOURCE_PARAMETERS = (
@@ -78,9 +79,11 @@ PACE_PARAMETERS = (
 TONE_PARAMETERS = (
     Parameter("trim", "Gain before the deck's EQ and fader", -12.0, 12.0, 0.0, "dB"),
     Parameter("auto_gain", "Bring every track to the same loudness", kind="toggle"),
-    Parameter("eq_low", "The deck's bass", *_EQ_DB, centre=0.0),
-    Parameter("eq_mid", "The deck's middle", *_EQ_DB, centre=0.0),
-    Parameter("eq_high", "The deck's treble", *_EQ_DB, centre=0.0),
+    *(
+        Parameter(f"eq_{band}", f"The deck's {word}; the lowest value removes it", *_EQ_DB, taper="fader", centre=0.0)
+        for band, word in _EQ_BANDS.items()
+    ),
+    *(Parameter(f"kill_{band}", f"Remove the deck's {word}", kind="toggle") for band, word in _EQ_BANDS.items()),
     Parameter("filter", "For the whole deck: low-pass below 0, high-pass above 0", -1.0, 1.0),
 )
 HEADPHONES = Parameter(
@@ -88,8 +91,26 @@ HEADPHONES = Parameter(
 )
 DECK_PARAMETERS = (*TRANSPORT_PARAMETERS, *PACE_PARAMETERS, *TONE_PARAMETERS, HEADPHONES)
 
-CROSSFADER = Parameter("crossfader", "Deck A alone at -1, both in full at 0, deck B alone at 1", -1.0, 1.0)
+CROSSFADER = Parameter("crossfader", "Deck A alone at -1, both at 0, deck B alone at 1", -1.0, 1.0)
+CROSSFADER_CURVE = Parameter(
+    "crossfader_curve",
+    "In the middle, each deck is at 0 dB (full), -3 dB (smooth) or -6 dB (linear); cut fades only at the very ends",
+    maximum=3,
+    kind="integer",
+    labels=tuple(enumerate(("full", "smooth", "linear", "cut"))),
+    menu=True,
+)
+RESET_ON_LOAD = Parameter("reset_on_load", "Loading a track resets the deck's sources, filter and speed", kind="toggle")
+TALKOVER_PARAMETERS = (
+    Parameter("mic", "Put the microphone on air, over the decks", kind="toggle"),
+    Parameter("mic_gain", "The microphone's level", SILENCE_DB, 24.0, 0.0, "dB", taper="fader", centre=0.0),
+    Parameter("mic_reduction", "Turn the noise at the microphone down by this much", 0, -SILENCE_DB, 0, "dB"),
+    Parameter("mic_duck", "Turn the music down by this much while someone speaks", 0.0, 40.0, 12.0, "dB"),
+    Parameter("mic_threshold", "The microphone's level above which the music ducks", SILENCE_DB, 0.0, -36.0, "dB"),
+)
 HEADPHONE_MIX = Parameter("headphone_mix", "On the cue outputs: the cue alone at 0, the master alone at 1")
+#: Those that only a show with decks has.
+BOOTH_PARAMETERS = (CROSSFADER, CROSSFADER_CURVE, HEADPHONE_MIX, RESET_ON_LOAD, *TALKOVER_PARAMETERS)
 MASTER_PARAMETERS = (
     Parameter("master.gain", "Master fader", SILENCE_DB, 6.0, 0.0, "dB", taper="fader"),
     Parameter("master.limiter", "Keep every output within full scale", default=1.0, kind="toggle"),
@@ -114,4 +135,4 @@ PRESET_PARAMETERS = (
 )
 
 #: Every parameter that belongs to no source, input or deck.
-GLOBAL_PARAMETERS = (*MASTER_PARAMETERS, CROSSFADER, HEADPHONE_MIX, TAP, *RECORD_PARAMETERS, *PRESET_PARAMETERS)
+GLOBAL_PARAMETERS = (*MASTER_PARAMETERS, *BOOTH_PARAMETERS, TAP, *RECORD_PARAMETERS, *PRESET_PARAMETERS)

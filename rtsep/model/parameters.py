@@ -40,7 +40,7 @@ class Parameter:
     labels: tuple[tuple[float, str], ...] = ()  # values that have a name, rising
     menu: bool = False  # a control lands only on the labelled values
     steps: tuple[float, ...] = ()  # rising; a control lands only on these, but any value may be typed
-    centre: float | None = None  # the value in the middle of a linear travel, if its halves differ
+    centre: float | None = None  # the value in the middle of the travel, if its halves differ
     in_scenes: bool = True  # False for what is happening, as opposed to how things are set
 
     @property
@@ -98,8 +98,8 @@ class Parameter:
             return float(stops[round(position * (len(stops) - 1))])
         if not position:
             value = self.minimum
-        elif self.taper == "fader":
-            value = self.maximum + _FADER_DB_PER_DECADE * math.log10(position)
+        elif self.taper == "fader" and position <= (top := self._fader_top())[0]:
+            value = top[1] + _FADER_DB_PER_DECADE * math.log10(position / top[0])
         elif floor := self._log_floor():
             value = floor * (self.maximum / floor) ** position
         elif self.centre is not None:
@@ -115,8 +115,8 @@ class Parameter:
             return min(range(len(stops)), key=lambda index: abs(stops[index] - value)) / max(len(stops) - 1, 1)
         if value <= self.minimum:
             return 0.0
-        if self.taper == "fader":
-            return float(10 ** ((value - self.maximum) / _FADER_DB_PER_DECADE))
+        if self.taper == "fader" and value <= (top := self._fader_top())[1]:
+            return float(top[0] * 10 ** ((value - top[1]) / _FADER_DB_PER_DECADE))
         if floor := self._log_floor():
             return math.log(max(value / floor, 1.0)) / math.log(self.maximum / floor)
         if self.centre is not None:
@@ -130,6 +130,10 @@ class Parameter:
             beyond = [stop for stop in stops if (stop - value) * change > 0]
             return float(min(beyond, key=lambda stop: abs(stop - value), default=value))
         return min(max(round(value + change, 6), self.minimum), self.maximum)
+
+    def _fader_top(self) -> tuple[float, float]:
+        """The position and the value up to which a fader's taper holds. Above a centre, the travel is linear."""
+        return (1.0, self.maximum) if self.centre is None else (0.5, self.centre)
 
     def _log_floor(self) -> float:
         """The value just above the start of a logarithmic travel; 0 if the travel is linear."""

@@ -6,7 +6,7 @@ from typing import Self
 
 from rtsep.devices import desktop, virtual
 from rtsep.devices.audio_setup import AudioSetup
-from rtsep.devices.device import DIRECTIONS, PIPEWIRE, PULSEAUDIO, Direction, StreamPlan
+from rtsep.devices.device import DIRECTIONS, PIPEWIRE, PULSEAUDIO, Direction, NoDevice, StreamPlan
 from rtsep.devices.stream_planning import plan_stream, server_named_by
 from rtsep.mixer.format import Format
 from rtsep.mixer.routing import Routing
@@ -21,11 +21,23 @@ class DeviceRequest:
     pinned: Mapping[Direction, str] = field(default_factory=dict)
 
     def plan(self) -> StreamPlan:
-        return plan_stream(self._pinned_audio, self.routing, with_input=not self.decks)
+        if not (self.decks and self.audio.talkover):
+            return plan_stream(self._pinned_audio, self.routing, with_input=not self.decks)
+        routing = replace(self.routing, inputs=self.routing.inputs or (1,))
+        try:
+            flags = ("--talkover", "--route")
+            return replace(
+                plan_stream(self._pinned_audio, routing, with_input=True, channel_flags=flags), talkover=True
+            )
+        except NoDevice as error:
+            plan = plan_stream(self._pinned_audio, routing, with_input=False)
+            return replace(plan, notes=(*plan.notes, f"The decks play without their microphone. {error}"))
 
     def following(self, plan: StreamPlan) -> Self:
         """With what `plan` has settled. A mono device's one channel is not settled: the next device may have two."""
         routing, source, output = plan.routing, plan.real("input"), plan.real("output")
+        pinned = {way: device.identity for way in DIRECTIONS if (device := plan.real(way))}
+        awaits_microphone = self.decks and self.audio.talkover and not source
         return replace(
             self,
             audio=replace(self.audio, virtual_sources=plan.virtual_sources or self.audio.virtual_sources),
@@ -34,7 +46,7 @@ class DeviceRequest:
                 inputs=() if source and source.inputs == 1 else routing.inputs,
                 master=() if output and output.outputs == len(routing.master) == 1 else routing.master,
             ),
-            pinned={way: device.identity for way in DIRECTIONS if (device := plan.real(way))},
+            pinned={**self.pinned, **pinned} if awaits_microphone else pinned,
         )
 
     @property
@@ -68,7 +80,8 @@ def fitted(plan: StreamPlan, format: Format) -> StreamPlan | None:
         room = plan.input.inputs if plan.input else 0, plan.output.outputs
     fits = (
         plan.samplerate == format.samplerate
-        and format.decks == (plan.input is None)
+        and format.decks == (plan.input is None or plan.talkover)
+        and bool(format.input_channels) == (plan.input is not None)
         and (format.decks or len(plan.routing.inputs) == format.engine_channels)
         and plan.input_channels <= format.input_channels <= room[0]
         and plan.output_channels <= format.output_channels <= room[1]

@@ -9,7 +9,7 @@ from rtsep.devices.audio_setup import AudioSetup
 from rtsep.devices.device import DIRECTIONS, Device, Direction, NoDevice
 from rtsep.devices.stream_planning import feedback_risk, list_devices, means_default, virtual_hint
 from rtsep.errors import RtsepError, suggest
-from rtsep.mixer.routing import Channels, check_channels
+from rtsep.mixer.routing import DECKS, Channels, check_channels
 from rtsep.show.device_request import DeviceRequest
 from rtsep.show.session import Session
 from rtsep.show.supervisor import Supervisor
@@ -17,7 +17,7 @@ from rtsep.show.supervisor import Supervisor
 VIRTUAL = "virtual"  # in place of a source's channels
 
 _BUFFERS = (64, 128, 256, 512, 1024, 2048)
-_SWITCHES = ("virtual_mic", "virtual_speaker", "monitor")
+_SWITCHES = ("virtual_mic", "virtual_speaker", "monitor", "talkover")
 _CHANNEL_KEYS = {"input_channels": "inputs", "master": "master", "cue": "cue"}
 _KEYS = ("live", *DIRECTIONS, *_CHANNEL_KEYS, "routes", "buffer", *_SWITCHES)
 
@@ -111,7 +111,7 @@ class DeviceSettings:
             audio = replace(audio, virtual_speaker=None)
 
         # Channels belong to a device: another one starts from its first two.
-        sides = {"inputs": {"input", "virtual_speaker"}, "master": {"output", "virtual_mic"}}
+        sides = {"inputs": {"input", "virtual_speaker", "talkover"}, "master": {"output", "virtual_mic"}}
         routed: dict[str, Any] = {field: () for field, keys in sides.items() if keys & set(changes)}
         routed |= {field: _channels(key, changes[key]) for key, field in _CHANNEL_KEYS.items() if key in changes}
         if "routes" in changes:
@@ -123,13 +123,17 @@ class DeviceSettings:
             for way, name in device_request.pinned.items()
             if way in stay and not _is_other_system(given, name)
         }
-        live = changes.get("live", choice["live"] or bool(given.get("input") or given.get("virtual_speaker")))
+        wants_input = bool(given.get("input") and not audio.talkover) or bool(given.get("virtual_speaker"))
+        live = changes.get("live", choice["live"] or wants_input)
+        if live or audio.talkover:  # one input cannot be both, and a microphone is never the virtual speaker
+            audio = replace(audio, talkover=None) if live else replace(audio, virtual_speaker=None)
         return DeviceRequest(audio, replace(device_request.routing, **routed), not live, pinned)
 
     def _routes(self, table: object) -> tuple[dict[str, Channels], tuple[str, ...]]:
         if not isinstance(table, Mapping):
             raise RtsepError(f"routes cannot be {table!r:.60}: give a table of sources and their channels.")
-        known = {name.casefold() for name in (*self._sources(), *self._session.mixer.routing.sources)}
+        decks = DECKS if self._session.decks else ()
+        known = {name.casefold() for name in (*decks, *self._sources(), *self._session.mixer.routing.sources)}
         if unknown := [name for name in table if str(name).casefold() not in known]:
             raise RtsepError(f"There is no source '{unknown[0]}' to route. {suggest(str(unknown[0]), self._sources())}")
         played = {name: _channels(name, value) for name, value in table.items() if value != VIRTUAL}

@@ -15,7 +15,7 @@ class Housekeeping:
         self._mixer, self._notify = mixer, notify
         self._watch = DropoutWarnings(callback, notify)
         self.worker = Worker("housekeeping", notify, self.maintain, _POLL_S)
-        parameters.subscribe(self._warn_of_missing_cue)
+        parameters.subscribe(self._warn_of_missing_channels)
 
     def maintain(self) -> None:
         self._watch.check()
@@ -26,7 +26,10 @@ class Housekeeping:
                 self._notify(text, "warning")
         self.worker.period_s = _NO_PLUGINS_POLL_S if all(rack.is_empty for rack in self._mixer.racks) else _POLL_S
 
-    def _warn_of_missing_cue(self, name: str, on: float, _origin: object) -> None:
+    def _warn_of_missing_channels(self, name: str, on: float, _origin: object) -> None:
         if on and name.endswith((".cue", "headphones")) and not self._mixer.routing.cue:
             remedy = "Choose them in the console's Set-up view, or start with --route cue=3,4."
             self._notify(f"The cue has no outputs. {remedy}", "warning")
+        if on and name == "mic" and not self._mixer.format.input_channels:
+            remedy = "Choose one in the console's Set-up view, or start with --talkover 1."
+            self._notify(f"The microphone has no input. {remedy}", "warning")

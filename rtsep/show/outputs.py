@@ -2,14 +2,14 @@
 
 from collections.abc import Iterable, Mapping
 
-from rtsep.mixer.routing import Channels, Routing
+from rtsep.mixer.routing import DECKS, Channels, Routing
 
 _PREFIXES = ("", "b.")
 
 
 def fed_outputs(routing: Routing, sources: Iterable[str]) -> dict[str, Channels]:
-    """The outputs of the master, and of each of a preset's `sources` that has its own."""
-    names = [prefix + source for source in sources for prefix in _PREFIXES]
+    """The outputs of the master, and of each deck and each of a preset's `sources` that has its own."""
+    names = [*DECKS, *(prefix + source for source in sources for prefix in _PREFIXES)]
     return {"master": routing.master} | {name: numbers for name in names if (numbers := routing.outputs_of(name))}
 
 

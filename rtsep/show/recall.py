@@ -9,7 +9,7 @@ from rtsep.errors import RtsepError, suggest
 from rtsep.mixer import settings
 from rtsep.mixer.channel import Channel
 from rtsep.mixer.mixer import Mixer
-from rtsep.mixer.routing import Routing
+from rtsep.mixer.routing import DECKS, Routing
 from rtsep.model.parameters import Parameter, ParameterStore
 from rtsep.model.preset import Preset
 from rtsep.show.outputs import describe_silenced, fed_outputs
@@ -27,7 +27,7 @@ class Recall:
         self.audio = audio
 
     def effects(self) -> dict[str, str]:
-        return self._mixer.source_rack.inserts() | self._mixer.master_rack.inserts()
+        return {name: spec for rack in self._mixer.racks for name, spec in rack.inserts().items()}
 
     def read(self) -> Setup:
         """Only the preset's sources are in it: a scene could not bring back a stem file's own."""
@@ -128,6 +128,7 @@ class Recall:
             for channel in self._mixer.channels
             for source in (*preset.source_names, *(_stems_of(channel)))
         ]
+        names += DECKS if self._mixer.decks else ()
         for name in routing.sources:
             if name.casefold() not in map(str.casefold, names):
                 raise RtsepError(f"There is no source '{name}' to route. {suggest(name, [*names, 'master', 'cue'])}")

@@ -62,7 +62,7 @@ class Session:
         format = Format(
             samplerate=samplerate,
             decks=decks,
-            input_channels=0 if decks else input_channels,
+            input_channels=0 if decks and not setup.audio.talkover else input_channels,
             output_channels=output_channels,
             engine_channels=2 if decks else len(setup.routing.inputs) or min(input_channels, 2),
             latency_ms=setup.audio.latency or LATENCY.default,
@@ -160,7 +160,7 @@ class Session:
         self._recall.route(routing)
 
     def add_effect(self, target: str, spec: str) -> str:
-        """Put a plugin at the end of the chain of a source or the master. Returns its name, such as vocals.fx1."""
+        """Put a plugin at the end of the chain of a source, a deck or the master. Returns its name, as vocals.fx1."""
         return self.mixer.rack_of(target).add(self.mixer.proper_name(target), spec)
 
     def remove_effect(self, name: str) -> None:

@@ -9,13 +9,14 @@ from typing import Any, get_args, get_type_hints
 from rtsep.devices.audio_setup import AudioSetup
 from rtsep.errors import RtsepError, suggest
 from rtsep.learn.source_choice import DEFAULT_PRESET, SourceChoice
-from rtsep.mixer.routing import Routing, check_channels
+from rtsep.mixer.routing import DECKS, Routing, check_channels
 from rtsep.model.library import is_path
-from rtsep.model.mixer_parameters import CROSSFADER, DECK_PARAMETERS, HEADPHONE_MIX
+from rtsep.model.mixer_parameters import BOOTH_PARAMETERS, DECK_PARAMETERS
 from rtsep.model.preset import Method
 from rtsep.model.storage import SUFFIX
 
-_OF_DECKS = {parameter.name for parameter in (*DECK_PARAMETERS, CROSSFADER, HEADPHONE_MIX)}
+_OF_DECKS = {parameter.name for parameter in (*DECK_PARAMETERS, *BOOTH_PARAMETERS)}
+_UNDER_DECKS = ("b.", *(f"{deck}." for deck in DECKS))
 _KIND_NAMES = {str: "text in quotes", bool: "true or false", dict: "a table", list: "a list in square brackets"}
 
 
@@ -29,11 +30,11 @@ class Setup:
 
     def without_deck_b(self) -> "Setup":
         """So that a scene saved with two decks also works on the live input."""
-        return self._keeping(lambda name: not name.startswith("b.") and name not in _OF_DECKS)
+        return self._keeping(lambda name: not name.startswith(_UNDER_DECKS) and name not in _OF_DECKS)
 
     def for_sources(self, sources: Iterable[str]) -> "Setup":
         """Without the settings, effects and outputs of any other source."""
-        owners = {"master", *map(str.casefold, sources)}
+        owners = {"master", *DECKS, *map(str.casefold, sources)}
 
         def wanted(name: str) -> bool:
             owner, dot, _ = name.removeprefix("b.").partition(".")

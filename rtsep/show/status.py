@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from rtsep.decks.status import DeckStatus
 from rtsep.mixer.channel import Channel
 from rtsep.mixer.layout import Separation
+from rtsep.mixer.talkover import TalkoverStatus
 
 
 @dataclass(frozen=True)
@@ -66,6 +67,7 @@ class Status:
     compiled: bool  # False on the Python callback
     recording_s: float | None
     learning: bool
+    talkover: TalkoverStatus | None = None  # None with no microphone over the decks
 
 
 @dataclass(frozen=True)

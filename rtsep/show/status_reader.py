@@ -35,4 +35,5 @@ def read_status(
         compiled=connection.compiled,
         recording_s=recorder.seconds,
         learning=capture.learning,
+        talkover=mixer.talkover.status() if mixer.talkover else None,
     )

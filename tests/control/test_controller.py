@@ -268,7 +268,7 @@ def test_reported_positions_are_taken_at_once_and_only_once(profile):
         (0xB0, ["04 00", "24 00"], "trim", -12),
         (0xB0, ["07 40", "27 00"], "eq_high", 0),
         (0xB0, ["0B 7F", "2B 7F"], "eq_mid", 6),
-        (0xB0, ["0F 00", "2F 00"], "eq_low", -26),
+        (0xB0, ["0F 00", "2F 00"], "eq_low", -60),
         (0xB0, ["21 3E"], "jog", -1),
         (0xB0, ["22 42"], "jog", 5),
         (0xB0, ["29 54"], "jump", 1),

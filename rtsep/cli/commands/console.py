@@ -5,6 +5,7 @@ import sys
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import typer
@@ -58,6 +59,9 @@ def open_console(
     """Open the web console: two decks or a live input, a mixer, and learning sources. It needs no audio device."""
     from rtsep.cli.performance_options import PerformanceFlags
 
+    if device.talkover and live_input.input:  # it names the microphone's device
+        device = replace(device, device=live_input.input, output=device.output or device.device)
+        live_input = replace(live_input, input=None)
     has_tracks, has_input = bool(inputs or deck_b), any(vars(live_input).values())
     if has_tracks and has_input:
         raise RtsepError("The console plays either tracks or an input. Leave out one; its Set-up view can switch.")

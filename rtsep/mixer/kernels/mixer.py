@@ -2,9 +2,10 @@
 
 input > separator > buses
 deck > key lock > separator > buses > speed > trim, EQ and filter
-buses > inserts > filter > fader and pan > echo > master, or outputs of its own
+buses > inserts > filter > fader and pan > echo > master or the deck's sum, or outputs of its own
                          > cue outputs
-master > inserts > fader > limiter > outputs
+deck's sum > inserts > master, or outputs of its own
+master > ducking and microphone > inserts > fader > limiter > outputs
 """
 
 import math
@@ -62,6 +63,9 @@ class MixerState(NamedTuple):
     buses: F32x3  # every channel's, one after the other
     source_rack: CompiledCall
     master_rack: CompiledCall
+    deck_buses: F32x3  # (decks, MAX_FRAMES, 2); with no decks, the strips add to the master's bus
+    deck_outputs: CompiledCall  # void (state, master bus, output, frames, clock) empties them
+    talkover: CompiledCall  # void (state, input, master bus, frames, max_iterations)
     master_bus: F32x2  # (MAX_FRAMES, 2), like the next
     scratch: F32x2
     master_fader: F64x3
@@ -103,7 +107,7 @@ def _compare(address: int, channel_address: int, frames: int, overloaded: bool, 
 
 @inner
 def _mix_channel(
-    address: int, channel_address: int, output: F32x2, overloaded: bool, glide: float, fall: float
+    address: int, channel_address: int, total: F32x2, output: F32x2, overloaded: bool, glide: float, fall: float
 ) -> None:
     """Under overload and in bypass, the sources' own outputs keep sounding, each with an equal share of the input."""
     channel = load_channel(channel_address)
@@ -113,14 +117,22 @@ def _mix_channel(
             levels = (1.0 if bypass else channel.overload_level[0] if dry else 0.0), (1.0 if bypass else 0.0)
         else:
             levels = (0.0 if bypass or dry else 1.0), (0.0 if bypass else 1.0)
-        _mix_strip(address, channel.strips[index], channel.buses[index, : len(output)], output, levels, glide, fall)
+        bus = channel.buses[index, : len(output)]
+        _mix_strip(address, channel.strips[index], bus, total, output, levels, glide, fall)
 
 
 @inner
 def _mix_strip(
-    address: int, strip_address: int, bus: F32x2, output: F32x2, levels: tuple[float, float], glide: float, fall: float
+    address: int,
+    strip_address: int,
+    bus: F32x2,
+    total: F32x2,
+    output: F32x2,
+    levels: tuple[float, float],
+    glide: float,
+    fall: float,
 ) -> None:
-    """`levels` scale what goes to the master, and to the strip's own outputs."""
+    """`levels` scale what is added to `total`, on the way to the master, and to the strip's own outputs."""
     mixer, strip, frames = _load_mixer(address), _load_strip(strip_address), len(bus)
     faded = mixer.scratch[:frames]
     process_filter(strip.filter, bus.ctypes.data, frames)
@@ -129,7 +141,7 @@ def _mix_strip(
     send(bus, faded, strip.fader, 1.0, glide)
     process_echo(strip.echo, faded.ctypes.data, frames)
     meter(faded, strip.peaks, fall)
-    send(faded, mixer.master_bus[:frames], strip.to_master, levels[0], glide)
+    send(faded, total, strip.to_master, levels[0], glide)
     send(faded, output, strip.to_outputs, levels[1], glide)
 
 
@@ -177,8 +189,14 @@ def render(address: int, input_address: int, output_address: int, total_frames: 
 
         clear(output)
         clear(mixer.master_bus[:frames])
-        for channel_address in mixer.channels:
-            _mix_channel(address, channel_address, output, max_iterations == 0, glide, fall)
+        for index, channel_address in enumerate(mixer.channels):
+            total = mixer.deck_buses[index, :frames] if len(mixer.deck_buses) else mixer.master_bus[:frames]
+            _mix_channel(address, channel_address, total, output, max_iterations == 0, glide, fall)
+        decks, talkover, master = mixer.deck_outputs, mixer.talkover, mixer.master_bus.ctypes.data
+        if decks.function:
+            call(decks.function, (decks.state, master, output.ctypes.data, frames, clock))
+        if talkover.function and input_address:
+            call(talkover.function, (talkover.state, device_input.ctypes.data, master, frames, max_iterations))
         _mix_master(address, output, glide, fall)
         store_release(mixer.counters, CLOCK, clock + frames)
     restore_float_mode(float_mode)
