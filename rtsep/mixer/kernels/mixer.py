@@ -176,7 +176,8 @@ def render(address: int, input_address: int, output_address: int, total_frames: 
         for channel_address in mixer.channels:
             channel = load_channel(channel_address)
             if channel.feed.function:
-                call(channel.feed.function, (channel.feed.state, channel_address, frames, clock, max_iterations))
+                heard = device_input.ctypes.data  # a deck's feed ignores it
+                call(channel.feed.function, (channel.feed.state, channel_address, frames, clock, max_iterations, heard))
             else:
                 fill_from_input(channel_address, device_input, glide, max_iterations)
             for bus in range(channel.counters[BUSES_USED]):
