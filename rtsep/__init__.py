@@ -5,10 +5,11 @@ from typing import TYPE_CHECKING
 from rtsep.errors import RtsepError
 
 if TYPE_CHECKING:
+    from rtsep.denoiser import Denoiser
     from rtsep.separator import Separator
 
 __version__ = "0.1.0"
-__all__ = ["RtsepError", "Separator", "__version__"]
+__all__ = ["Denoiser", "RtsepError", "Separator", "__version__"]
 
 
 def __getattr__(name: str) -> object:
@@ -17,4 +18,8 @@ def __getattr__(name: str) -> object:
         from rtsep.separator import Separator
 
         return Separator
+    if name == "Denoiser":
+        from rtsep.denoiser import Denoiser
+
+        return Denoiser
     raise AttributeError(f"module 'rtsep' has no attribute {name!r}")

@@ -1,34 +1,43 @@
-"""The public Python interface."""
+"""`rtsep.Separator`: a stream in, each of its sources out."""
 
 import os
+import threading
+from dataclasses import replace
 from pathlib import Path
 
 from numpy.typing import ArrayLike
 
+from rtsep.api.arguments import float_block, name_or_path, text, whole_number
+from rtsep.api.sources import Sources, choose_preset
 from rtsep.engine.stream import Engine
-from rtsep.model.engine_parameters import LATENCY
-from rtsep.model.library import load_preset
+from rtsep.model.engine_parameters import ENGINE_PARAMETERS, LATENCY
+from rtsep.model.library import save_preset
 from rtsep.model.preset import Floats
 
 
 class Separator:
     """Splits a stream of audio into its sources, exactly as the live engine does.
 
-    `preset` is the name of a preset or the path of its file. `latency_ms` is the most that the delay may be, from 2 to
-    93. `spatial` uses the sources' positions when there are two channels.
+    `preset` is the name of a preset or the path of its file; with no `sources` either, it is "stems". `sources` adds to
+    it, or without a preset stands alone. It maps each name to a class, a file, a folder, or an array at `samplerate`.
+    `latency_ms` is the most that the delay may be, from 2 to 93. `spatial` uses the sources' positions when there are
+    two channels.
     """
 
     def __init__(
         self,
-        preset: str | os.PathLike[str] = "stems",
+        preset: str | os.PathLike[str] | None = None,
         *,
         samplerate: int = 48000,
         channels: int = 2,
         latency_ms: float = LATENCY.default,
         spatial: bool = True,
+        sources: Sources | None = None,
     ) -> None:
-        model = load_preset(preset if isinstance(preset, str) else Path(preset))
+        samplerate, channels = whole_number("samplerate", samplerate), whole_number("channels", channels)
+        model = choose_preset(preset, sources, samplerate)
         self._engine = Engine(model, samplerate=samplerate, channels=channels, latency_ms=latency_ms, spatial=spatial)
+        self._in_use = threading.Lock()  # two threads in one engine would write outside its arrays
 
     @property
     def sources(self) -> tuple[str, ...]:
@@ -41,15 +50,26 @@ class Separator:
 
     def process(self, block: ArrayLike) -> Floats:
         """(frames, channels), for any number of frames, to float32 (sources, frames, channels)."""
-        return self._engine.process(block)
+        samples = float_block(block, self._engine.channels)
+        with self._in_use:
+            return self._engine.process(samples)
 
     def set(self, name: str, value: float) -> None:
         """Set sparsity, SOURCE.sparsity, step_size, block_size, iterations or isolation, at any time."""
-        self._engine.parameters.set(name, value)
+        self._engine.parameters.set(text("The parameter's name", name), value)
 
     def get(self, name: str) -> float:
-        return self._engine.parameters.get(name)
+        return self._engine.parameters.get(text("The parameter's name", name))
 
     def reset(self) -> None:
         """Forget the audio so far. Parameters keep their values."""
-        self._engine.reset()
+        with self._in_use:
+            self._engine.reset()
+
+    def save(self, path: str | os.PathLike[str]) -> Path:
+        """Write the sources and the parameters as a preset: to a path that ends in .rtsep, or under a plain name."""
+        destination, preset, store = name_or_path("path", path), self._engine.preset, self._engine.parameters
+        names = (parameter.name for parameter in ENGINE_PARAMETERS if parameter.name in store)
+        changed = {name: store.get(name) for name in names if store.get(name) != store[name].default}
+        saved = replace(preset, name=Path(destination).stem, defaults={**preset.defaults, **changed})
+        return save_preset(saved, destination)

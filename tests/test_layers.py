@@ -5,7 +5,7 @@ from pathlib import Path
 ROOT = Path(__file__).parent.parent
 PACKAGE = ROOT / "rtsep"
 LAYERS = [
-    *("cli", "console", "control", "show", "devices", "mixer", "learn", "search"),
+    *("cli", "api", "console", "control", "show", "devices", "mixer", "learn", "search"),
     *("effects", "decks", "tracks", "engine", "model", "files", "compiled"),
 ]
 MODULES = {
@@ -30,11 +30,17 @@ EDGES = [(name, other) for name, others in IMPORTS.items() for other in others]
 
 def depth(name):
     layer = name.split(".")[1]
-    return -1 if layer in ("separator", "__main__") else LAYERS.index(layer) if layer in LAYERS else len(LAYERS)
+    return (
+        -1
+        if layer in ("separator", "denoiser", "__main__")
+        else LAYERS.index(layer)
+        if layer in LAYERS
+        else len(LAYERS)
+    )
 
 
 def test_imports_point_down():
-    assert [(name, other) for name, other in EDGES if depth(other) < depth(name) and other != "rtsep.separator"] == []
+    assert [(name, other) for name, other in EDGES if depth(other) < depth(name) and depth(other) >= 0] == []
 
 
 def test_kernels_import_only_kernels_and_what_they_stand_on():

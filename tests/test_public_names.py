@@ -14,12 +14,19 @@ from tools.release.write_reference import PARAMETER_SECTIONS, leaf_commands
 PINNED = Path(__file__).parent / "fixtures" / "public-names.txt"
 
 
+def _call_names(name, member):
+    """A function's arguments keep their order, and new ones come last. So each release's list begins today's."""
+    arguments = list(inspect.signature(member).parameters)[1:] if callable(member) else []
+    lines = [" ".join([name, *arguments[:count]]) for count in range(len(arguments) + 1)]
+    return [lines[-1], *set(lines) & set(PINNED.read_text(encoding="utf-8").splitlines())]
+
+
 def public_names():
     yield from (f"python rtsep.{name}" for name in rtsep.__all__)
-    for name, member in vars(rtsep.Separator).items():
-        if name == "__init__" or not name.startswith("_"):
-            arguments = list(inspect.signature(member).parameters) if callable(member) else []
-            yield f"python Separator.{name} {' '.join(arguments[1:])}".rstrip()
+    for public in (rtsep.Separator, rtsep.Denoiser):
+        for name, member in vars(public).items():
+            if name == "__init__" or not name.startswith("_"):
+                yield from _call_names(f"python {public.__name__}.{name}", member)
     for path, command in leaf_commands(typer.main.get_command(build_app())):
         yield path
         yield from (f"{path} {flag}" for option in command.params for flag in option.opts if flag.startswith("-"))

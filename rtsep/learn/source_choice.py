@@ -1,6 +1,6 @@
 """From what the user asked for (a preset, classes, or examples) to a preset."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -20,6 +20,7 @@ _OR_LEARN = "Or learn it from a recording, with --source NAME=FILE."
 
 Notify = Callable[[str], None]
 Select = Callable[[list[Example]], list[Example]]
+Wanted = Mapping[str, Dictionary | list[Example]]  # by the source's name
 
 
 @dataclass(frozen=True)
@@ -33,22 +34,32 @@ class SourceChoice:
 
 def build_preset(choice: SourceChoice, notify: Notify = lambda _: None, select: Select = list) -> Preset:
     """`notify` hears of every guess that was made. `select` picks among each source's examples."""
-    if choice.preset or not choice.sources:
-        preset = library.load_preset(choice.preset or DEFAULT_PRESET)
-        if choice.sources:
-            preset = _teach(preset, choice, notify, select)
+    start = library.load_preset(choice.preset or DEFAULT_PRESET) if choice.preset or not choice.sources else None
+    found, misses = _gather(choice.sources, notify) if choice.sources else ({}, [])
+    if start and misses:
+        raise RtsepError(f"{' '.join(misses)} {_OR_LEARN}")
+    for miss in misses:
+        notify(f"{miss} That sound goes to 'background'.")
+    wanted = {name: select(read_examples(given)) if isinstance(given, list) else given for name, given in found.items()}
+    return assemble(start, wanted, replace(choice, background=choice.background or bool(misses)), notify)
+
+
+def assemble(
+    start: Preset | None, wanted: Wanted, choice: SourceChoice | None = None, notify: Notify = lambda _: None
+) -> Preset:
+    """`start` taught the wanted sources, or else those alone. Of `choice`, the preset and the sources are ignored."""
+    choice = choice or SourceChoice()
+    if start:
+        preset = _teach(start, wanted) if wanted else start
         if not choice.background and not choice.method:
             return preset
         fixed = [source for source in preset.sources if not source.adapts]
         background = choice.background or len(fixed) < len(preset.sources)
         return combine(preset.name, fixed, background=background, method=choice.method or preset.method)
 
-    wanted, misses = _gather(choice.sources, notify)
-    for miss in misses:
-        notify(f"{miss} That sound goes to 'background'.")
-    background, name = choice.background or bool(misses), " + ".join(wanted)
-    examples = {source: select(read_examples(paths)) for source, paths in wanted.items() if isinstance(paths, list)}
-    if len(examples) == len(wanted) and not (choice.method or choice.single or background):
+    name = " + ".join(wanted)
+    examples = {source: given for source, given in wanted.items() if isinstance(given, list)}
+    if len(examples) == len(wanted) and not (choice.method or choice.single or choice.background):
         return learn_band(name, examples, notify=notify)
 
     ready = {source: found for source, found in wanted.items() if isinstance(found, Dictionary)}
@@ -58,22 +69,19 @@ def build_preset(choice: SourceChoice, notify: Notify = lambda _: None, select: 
         learn = learn_single if choice.single else learn_class
         ready[source] = learn(source, recordings, analysis=analysis, divergence=divergence)
     taught = [replace(ready[source], taught=True) for source in wanted]
-    return combine(name, taught, background=background, method=choice.method)
+    return combine(name, taught, background=choice.background, method=choice.method)
 
 
-def _teach(preset: Preset, choice: SourceChoice, notify: Notify, select: Select) -> Preset:
+def _teach(preset: Preset, wanted: Wanted) -> Preset:
     """New names become new sources. Examples of a source that the preset has are added to it, as a capture's are."""
-    wanted, misses = _gather(choice.sources, notify)
-    if misses:
-        raise RtsepError(f"{' '.join(misses)} {_OR_LEARN}")
     known, takes = {name_key(name): name for name in preset.source_names}, {}
     for name, found in wanted.items():
         if isinstance(found, Dictionary):
             preset = with_source(preset, found)
         elif name_key(name) in known:
-            takes[known[name_key(name)]] = select(read_examples(found))
+            takes[known[name_key(name)]] = found
         else:
-            preset = add_source(preset, name, *select(read_examples(found)))
+            preset = add_source(preset, name, *found)
     return replace(with_captures(preset, takes), name=" + ".join([preset.name, *wanted]))
 
 

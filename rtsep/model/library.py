@@ -1,6 +1,9 @@
 """Presets and classes by name: the user's own first, then the shipped ones."""
 
+import hashlib
 import os
+import weakref
+from contextlib import suppress
 from pathlib import Path
 
 from rtsep.errors import RtsepError, suggest
@@ -8,6 +11,8 @@ from rtsep.files.folders import shipped_presets, user_folder
 from rtsep.files.names import file_name_from, name_key
 from rtsep.model import storage
 from rtsep.model.preset import Dictionary, Preset, check_source_name
+
+_IN_USE: weakref.WeakValueDictionary[bytes, Preset] = weakref.WeakValueDictionary()
 
 
 def preset_names() -> list[str]:
@@ -20,6 +25,17 @@ def class_names() -> list[str]:
 
 def load_preset(name_or_path: str | Path) -> Preset:
     return storage.read_preset(_find(name_or_path, "presets", "preset"))
+
+
+def shared_preset(name_or_path: str | Path) -> Preset:
+    """Like `load_preset`, but files of the same content give one object while it is in use. Change nothing in it."""
+    path, key = _find(name_or_path, "presets", "preset"), b""
+    with suppress(OSError):  # reading it will give the reason
+        if path.is_file() and path.stat().st_size <= storage.MAX_BYTES:
+            key = hashlib.sha256(path.read_bytes()).digest()
+    if not key:
+        return storage.read_preset(path)
+    return _IN_USE.get(key) or _IN_USE.setdefault(key, storage.read_preset(path))
 
 
 def load_shipped_preset(name: str) -> Preset:

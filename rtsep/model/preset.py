@@ -99,7 +99,7 @@ class Preset:
             if source.analysis != self.analysis:
                 raise RtsepError(
                     f"'{source.name}' and '{names[0]}' were learned with different analysis settings. "
-                    "Learn both from their examples, as --source NAME=FOLDER."
+                    "Give recordings of both, so that they are learned together."
                 )
 
     @property

@@ -120,8 +120,8 @@ def _opened(path: Path, kind: str) -> Iterator[tuple[dict[str, Any], tuple[Dicti
                     f"It has format {header['version']} and this rtsep reads up to {VERSION}. Upgrade rtsep."
                 )
             if header["kind"] != kind:
-                flag = "--preset" if kind == "dictionary" else "--source"
-                raise RtsepError(f"It is a {header['kind']}, not a {kind}. Give it with {flag}.")
+                flag = "--preset, or preset=" if kind == "dictionary" else "--source, or sources="
+                raise RtsepError(f"It is a {header['kind']}, not a {kind}. Give it with {flag} in Python.")
             _require(1 <= len(header["sources"]) <= MAX_SOURCES, f"it must have from 1 to {MAX_SOURCES} sources")
             analysis = _read_analysis(header["analysis"])
             sources = tuple(_read_source(file, str(i), entry, analysis) for i, entry in enumerate(header["sources"]))
