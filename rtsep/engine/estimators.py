@@ -40,6 +40,7 @@ class _Flat:
             hops_per_step=framing.hops_per_step,
             nyquist_hz=framing.samplerate / 2,
             packed=has_pair_products(),
+            share=True,
         )
         state = Pinned(
             estimator.EstimatorState(inference.updates.address, inference.masks.address, framing.hops_per_step)

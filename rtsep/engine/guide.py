@@ -7,6 +7,7 @@ import numpy as np
 
 from rtsep.compiled.bfloat16 import HALF_STEP
 from rtsep.compiled.jit import c_address
+from rtsep.compiled.sharing import shared
 from rtsep.compiled.state import Pinned, zeros
 from rtsep.engine.framing import Framing
 from rtsep.engine.kernels import guide as guiding
@@ -79,7 +80,7 @@ def new_network(weights: Mapping[str, Floats], inputs: Floats, *, precision: str
     return Pinned(
         Network(
             per_word=per_word,
-            weights=laid_out,
+            weights=shared(laid_out),
             input_bias=weights["input.bias"].copy(),
             gate_biases=np.stack([weights[f"gates{layer}.bias"] for layer in layers]),
             output_bias=weights["output.bias"].copy(),

@@ -6,6 +6,7 @@ from itertools import pairwise
 import numpy as np
 
 from rtsep.compiled.bfloat16 import HALVES
+from rtsep.compiled.sharing import shared
 from rtsep.compiled.simd import WIDTH
 from rtsep.compiled.state import Pinned, zeros
 from rtsep.engine.constants import staged, tuning_among
@@ -21,6 +22,7 @@ class Inference:
     """The kernels' state for these sources, with a ring of `depth` frames.
 
     `packed` trades precision for speed. It is ignored when a source adapts, because packed atoms cannot change.
+    With `share`, the weights that do not adapt are read-only, and held once for all who use them.
     """
 
     def __init__(
@@ -32,6 +34,7 @@ class Inference:
         hops_per_step: float = 1.0,
         nyquist_hz: float = np.inf,
         packed: bool = False,
+        share: bool = False,
     ) -> None:
         analysis = sources[0].analysis
         tunings = [tuning_among(source, sources, method) for source in sources]
@@ -46,6 +49,9 @@ class Inference:
             result[..., :used], result[..., used:] = np.concatenate(parts, axis=-1), padding
             return result
 
+        def constant(weights: Floats) -> Floats:
+            return shared(weights) if share and not sources[-1].adapts else weights
+
         def by_stage(name: str) -> list[Floats]:
             return [staged(getattr(tuning, name), stages) for tuning in tunings]
 
@@ -55,12 +61,13 @@ class Inference:
         by_block = method is not None and method.penalty.endswith("block")
         groups = [len(source.blocks) if by_block else len(source.atoms) for source in sources]
         adapting = sources[-1].atoms if sources[-1].adapts else zeros(0, analysis.features)
+        panels = pack(atoms if packed else zeros(0, 0))
         self.updates = Pinned(
             Updates(
                 itakura_saito=int(method is not None and method.divergence == "is"),
                 square_root=int(all((tuning.exponent == 0.5).all() for tuning in tunings)),
-                atoms=zeros(0, 0) if packed else atoms,
-                packed=pack(atoms if packed else zeros(0, 0)),
+                atoms=zeros(0, 0) if packed else constant(atoms),
+                packed=panels._replace(panels=constant(panels.panels)),
                 sources=bounds,
                 blocks=np.cumsum([0, *(n for s in sources for n in s.blocks)]) if by_block else np.zeros(0, np.int64),
                 keep=side_by_side([tuning.keep for tuning in tunings]),
@@ -87,7 +94,9 @@ class Inference:
         synthesis, shape = zeros(used, analysis.bands), (len(sources), analysis.bands)
         np.concatenate([tuning.synthesis for tuning in tunings], out=synthesis)
         slopes = np.stack([tuning.slopes for tuning in tunings])
-        self.masks = Pinned(Masks(bounds, synthesis, slopes, zeros(*shape), zeros(*shape), zeros(analysis.bands)))
+        self.masks = Pinned(
+            Masks(bounds, constant(synthesis), slopes, zeros(*shape), zeros(*shape), zeros(analysis.bands))
+        )
 
 
 def _prior(atoms: Floats, method: Method | None) -> Floats:

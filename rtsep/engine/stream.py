@@ -73,7 +73,7 @@ class Engine:
             (array, array.copy() if array.view(np.uint8).any() else 0)
             for part in bank.parts
             for array in part.arrays()
-            if not any(array is knob for knob in knobs)
+            if array.flags.writeable and not any(array is knob for knob in knobs)
         ]
 
     def process(self, block: ArrayLike) -> Floats:
