@@ -11,7 +11,12 @@ _PLAIN_STEP = 0.25
 
 
 def compiling_progress() -> AbstractContextManager[Callable[[float], None]]:
-    return showing_progress(f"{_TITLE}, once", f"{_TITLE}. This happens once.")
+    """The title is said once in a process."""
+    from rtsep.compiled.cache import is_first_announcement
+
+    if is_first_announcement():
+        return showing_progress(f"{_TITLE}, once", f"{_TITLE}. This happens once.")
+    return showing_progress("Compiling", "")
 
 
 @contextmanager
@@ -35,5 +40,6 @@ def showing_progress(title: str, first_line: str) -> Iterator[Callable[[float], 
             with suppress(OSError):
                 notify(f"Compiling: {steps * _PLAIN_STEP:.0%}")
 
-    notify(first_line)
+    if first_line:
+        notify(first_line)
     yield report
