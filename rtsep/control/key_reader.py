@@ -97,7 +97,7 @@ def _windows_keys(msvcrt: Any, timeout_s: float) -> list[str]:
 
 def _line_keys(stream: TextIO) -> KeyReader:
     """The portable way: keys count once Enter is pressed."""
-    lines: queue.Queue[str] = queue.Queue()
+    lines: queue.Queue[str] = queue.Queue(maxsize=16)  # a pipe that is faster has to wait
 
     def collect() -> None:
         with suppress(OSError, ValueError):

@@ -2,10 +2,12 @@
 
 import math
 import time
+from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
+from rtsep.compiled.worker import MergingJob
 from rtsep.decks.deck import Deck
 from rtsep.errors import RtsepError
 from rtsep.model.show_parameters import BROWSE, LOAD
@@ -24,24 +26,25 @@ class Browser:
         self._session, self._track_manager = session, session.track_manager
         self._moved_s, self._patient_until_s = -math.inf, math.inf
         if session.decks:
-            session.parameters.add(BROWSE, lambda steps: session.later(partial(self._move, round(steps))))
+            session.parameters.add(BROWSE, lambda steps: session.later(MergingJob(self._move, steps)))
         for channel, deck in zip(session.channels, session.decks, strict=False):
-            session.parameters.add(replace(LOAD, name=channel.prefix + LOAD.name), partial(self._press_load, deck))
+            load = partial(self._load, deck)
+            session.parameters.add(replace(LOAD, name=channel.prefix + LOAD.name), partial(self._press_load, load))
 
     def recent_view(self) -> LibraryView | None:
         """The tracks around the selection, for a while after it was moved."""
         recent = time.monotonic() - self._moved_s < _SHOWN_S
         return self._track_manager.cursor.view(count=_ROWS) if self._track_manager and recent else None
 
-    def _move(self, steps: int) -> None:
-        self._cursor().move(steps)
+    def _move(self, steps: list[float]) -> None:
+        self._cursor().move(sum(map(round, steps)))
         self._moved_s = time.monotonic()
         self._selected()
 
-    def _press_load(self, deck: Deck, _value: float) -> None:
-        self._session.later(partial(self._load, deck))
+    def _press_load(self, load: Callable[[list[float]], None], value: float) -> None:
+        self._session.later(MergingJob(load, value))
 
-    def _load(self, deck: Deck) -> None:
+    def _load(self, deck: Deck, _presses: list[float]) -> None:
         """Keys, pads and the console have asked by now, if the deck is playing."""
         deck.pick(self._selected(), confirmed=True)
         self._moved_s = -math.inf

@@ -5,7 +5,7 @@ from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
-from rtsep.compiled.worker import Worker
+from rtsep.compiled.worker import MergingJob, Worker
 from rtsep.decks.cues_and_loops import CuesAndLoops
 from rtsep.decks.kernels.state import PLAYING
 from rtsep.decks.speed import SpeedControls
@@ -58,13 +58,11 @@ class Deck:
         self._stalls = 0
         self._track_loader = TrackLoader(transport, track_manager, notify, self._queue_track_change, live=live)
         self._marks = CuesAndLoops(self._track_loader, transport, self._get, self._put)
-        self._pace = SpeedControls(
-            prefix, parameters, transport, lambda seconds: self._submit(partial(self._move, seconds))
-        )
+        self._pace = SpeedControls(prefix, parameters, transport, self._merging(self._move))
         self.worker = Worker(f"deck {self._letter}", notify, self._maintain, _POLL_S, lambda: self.loaded)
-        commands = self._commands()
+        commands, merging = self._commands(), self._merging_commands()
         for parameter in TRANSPORT_PARAMETERS:
-            apply = partial(self._press, parameter.name, commands.get(parameter.name))
+            apply = merging.get(parameter.name) or partial(self._press, parameter.name, commands.get(parameter.name))
             parameters.add(replace(parameter, name=prefix + parameter.name), apply)
 
     @property
@@ -188,11 +186,6 @@ class Deck:
         marks = self._marks
         commands: dict[str, _Command] = {
             "play": lambda on, _: marks.go_to(0) if on and self.finished else None,
-            "seek": lambda share, _: marks.seek(share),
-            "jump": lambda seconds, _: marks.jump(seconds),
-            "beat_jump": lambda beats, _: marks.jump_beats(beats),
-            "next": lambda *_: self._skip(1),
-            "previous": lambda *_: self._previous(),
             "back_to_cue": self._back_to_cue,
             "loop": lambda on, frame: marks.switch_loop(bool(on), frame),
             "loop_in": lambda _, frame: marks.mark_loop_in(frame),
@@ -200,7 +193,6 @@ class Deck:
             "beat_loop": marks.loop_beats,
             "loop_halve": lambda *_: marks.scale_loop(0.5),
             "loop_double": lambda *_: marks.scale_loop(2),
-            "prepared": lambda *_: self._announce(),
         }
         for name in ("halve", "double", "shift", "here", "tap", "reset"):
             commands[f"grid_{name}"] = partial(self._correct_grid, name)
@@ -208,6 +200,24 @@ class Deck:
             commands[f"cue{index + 1}"] = partial(lambda index, _, frame: marks.cue(index, frame), index)
             commands[f"clear_cue{index + 1}"] = partial(lambda index, *_: marks.clear_cue(index), index)
         return commands
+
+    def _merging_commands(self) -> dict[str, Callable[[float], None]]:
+        """Those that a held key or a knob can send faster than the disk follows."""
+        marks, skip = self._marks, self._merging(self._skip)
+        return {
+            "seek": self._merging(lambda shares: marks.seek(shares[-1])),
+            "jump": self._merging(lambda seconds: marks.jump(sum(seconds))),
+            "beat_jump": self._merging(lambda beats: marks.jump_beats(sum(beats))),
+            "next": lambda _: skip(1),
+            "previous": lambda _: skip(-1),
+            "prepared": self._merging(lambda _: self._announce()),
+        }
+
+    def _merging(self, command: Callable[[list[float]], None]) -> Callable[[float], None]:
+        def run(values: list[float]) -> None:
+            self._run(partial(command, values))
+
+        return lambda value: self.worker.submit(MergingJob(run, value)) if self.loaded else None
 
     def _press(self, name: str, command: _Command | None, value: float) -> None:
         if name == "play":  # needs no disk, so it does not wait its turn
@@ -248,18 +258,25 @@ class Deck:
         if now:
             self.on_content(now.content(use_stems), upcoming.content(use_stems) if upcoming else None)
 
-    def _skip(self, step: int) -> None:
-        if candidates := self._track_loader.neighbours(step):
+    def _skip(self, steps: list[float]) -> None:
+        """Go where these presses of "next" (1) and "previous" (-1) lead, and open none of the tracks on the way."""
+        assert self.loaded
+        index = current = self.loaded.index
+        at_start, moved = self.transport.position < self._marks.frames(_RESTART_AFTER_S), False
+        for step in steps:
+            if step < 0 or index + 1 < len(self.paths):
+                index = index + 1 if step > 0 else max(index - at_start, 0)
+                at_start = moved = True
+        if index != current:
+            # Past a track that does not open it goes on in the same direction, and then tries those that it passed.
+            way = self._track_loader.neighbours(1 if index > current else -1)
+            candidates = [*way[way.index(index) :], *reversed(way[: way.index(index)])]
             self._change(partial(self._track_loader.open, self.paths, candidates), self.transport.playing)
-
-    def _previous(self) -> None:
-        if self._track_loader.neighbours(-1) and self.transport.position < self._marks.frames(_RESTART_AFTER_S):
-            self._skip(-1)
-        else:
+        elif moved:
             self._marks.go_to(0)
 
-    def _move(self, seconds: float) -> None:
-        self._marks.go_to(self.transport.position + self._marks.frames(seconds))
+    def _move(self, seconds: list[float]) -> None:
+        self._marks.go_to(self.transport.position + self._marks.frames(sum(seconds)))
 
     def _back_to_cue(self, _value: float, frame: int) -> None:
         was_playing = self.transport.playing or self.finished

@@ -75,7 +75,9 @@ class Transport:
             )
         )
         self.address = self._pinned.address
-        self.jumps = Handover(self._counters, wanted=slots.WANTED_JUMP, taken=slots.TAKEN_JUMP)
+        self.jumps = Handover(
+            self._counters, wanted=slots.WANTED_JUMP, reading=slots.READING_JUMP, taken=slots.TAKEN_JUMP
+        )
         self._jump_frame, self._period_frames = IN_PLACE, 0.0
         self.other: Transport | None = None
 

@@ -12,7 +12,7 @@ from rtsep.effects.kernels import rack as kernel
 
 
 class ChainPlanner:
-    """Publishes plans to one rack's kernel, and unloads an insert once no plan in use has it. One thread at a time."""
+    """Publishes plans to one rack's kernel, and gives up an insert once no plan in use has it. One thread at a time."""
 
     def __init__(self, rack: kernel.RackState) -> None:
         self._rack = rack
@@ -46,8 +46,14 @@ class ChainPlanner:
             self._leaving.add(insert)
         self._publish()
 
-    def tidy(self, *, stopped: bool = False) -> None:
-        """With `stopped`, no audio is being processed, so nothing is left to fade."""
+    def discard(self, insert: Insert) -> None:
+        """Have `tidy` give up an insert that was loaded in vain."""
+        if not insert.has_left and insert not in self._wanted:
+            insert.leave(None)
+            self._retired.append(insert)
+
+    def tidy(self, *, stopped: bool = False) -> list[Insert]:
+        """Returns the inserts to unload. With `stopped`, no audio is being processed, so nothing is left to fade."""
         for insert in [insert for insert in self._leaving if stopped or insert.gone]:
             self._leaving.remove(insert)
             del self._wanted[insert]
@@ -60,8 +66,9 @@ class ChainPlanner:
             self._publish()
         if stopped or self._rack.flags[kernel.IN_USE] == self._plans[-1].address:
             del self._plans[:-1]
-            while self._retired:
-                self._retired.pop().effect.close()
+            retired, self._retired = self._retired, []
+            return retired
+        return []
 
     def _publish(self) -> None:
         rows = [(insert.bus, insert.address, place, self._wanted[insert]) for insert, place in self._rows]

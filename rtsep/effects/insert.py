@@ -4,10 +4,12 @@ import functools
 import os
 import time
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
 
+from rtsep.compiled.locks import will_wait
 from rtsep.compiled.pointers import publish
 from rtsep.compiled.state import Pinned
 from rtsep.effects.effect import Effect, LoadOptions
@@ -39,6 +41,7 @@ def load_insert(
     line_frames: int,
 ) -> "Insert":
     """Ready to play. `buffer_frames` is the device's block, and `line_frames` holds the longest latency."""
+    will_wait("a plugin")
     loading = replace(loading, state=insert_settings.state, files=insert_settings.files)
     try:
         if _runs_apart(plugin, insert_settings):
@@ -121,6 +124,11 @@ class Insert:
     def place(self) -> int:
         """Which of its rows in the plan the kernel runs it in."""
         return int(self._state.flags[kernel.PLACE])
+
+    @property
+    def has_left(self) -> bool:
+        """After `leave`, from which there is no way back."""
+        return bool(self._state.flags[kernel.LEAVING])
 
     @property
     def gone(self) -> bool:
@@ -230,7 +238,8 @@ class Insert:
         self.effect.watch()
         who = f"{self.name} ({self.plugin.name})"
         if self.trouble and not self._trouble_reported:
-            store.set(f"{self.name}.{BYPASS.name}", 1)
+            with suppress(RtsepError):  # its source has just gone
+                store.set(f"{self.name}.{BYPASS.name}", 1)
             self._trouble_reported = True
             if not self.effect.lost[0]:
                 return f"{who} put out NaN or blew up, and is bypassed. Switch its bypass off to restart it."
@@ -253,9 +262,15 @@ class Insert:
         return None
 
     def _held(self) -> tuple[str, dict[str, str]]:
+        will_wait("a plugin")
         return self.effect.save_state(), {name: path for name, path in self.effect.files.items() if path}
 
+    def close(self) -> None:
+        will_wait("a plugin")
+        self.effect.close()
+
     def _reset_effect(self) -> None:
+        will_wait("a plugin")
         self.effect.controls[:] = self._state.wanted_controls
         self.effect.reset()
         self._trouble_reported = self._trouble_reported and bool(self.effect.lost[0])

@@ -1,13 +1,13 @@
 """The live input or one deck: its sources, their parameters, and the buses that the audio thread fills."""
 
 import math
-import threading
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
+from rtsep.compiled.locks import QuickLock
 from rtsep.compiled.state import Pinned, zeros
 from rtsep.decks.deck import Deck
 from rtsep.decks.status import DeckContent
@@ -79,7 +79,7 @@ class Channel:
         self._pinned = Pinned(self.state)
         self.address = self._pinned.address
         self.separators = ChannelSeparators(self.state.counters, self.make_engine)
-        self._changing = threading.RLock()
+        self._changing = QuickLock()
         self._declared: list[str] = []
         self._changed_values: dict[str, float] = {}  # also of sources that have left, in case they return
         for parameter in (*CHANNEL_PARAMETERS, *([HEADPHONES] if deck else [])):

@@ -1,18 +1,16 @@
 """A channel's strips, and all that decides how loud each is: faders, mutes, solos, `reduction` and the headphones."""
 
 import math
-import threading
 
 import numpy as np
 
+from rtsep.compiled.locks import QuickLock
 from rtsep.mixer.format import Format
 from rtsep.mixer.kernels.channel import DRY_BUS
 from rtsep.mixer.separators import BUSES
 from rtsep.mixer.strip import Strip, amplitude
 from rtsep.model.mixer_parameters import CHANNEL_PARAMETERS, HEADPHONE_MIX, HEADPHONES
-from rtsep.tracks.stem_types import stem_type
-
-_TALKER = "voice"  # beside it, a taught source such as "tv_speech" is noise to `reduction`
+from rtsep.tracks.stem_types import talkers, voices
 
 
 class Faders:
@@ -25,7 +23,7 @@ class Faders:
         self._settings = {p.name: p.default for p in (*CHANNEL_PARAMETERS, HEADPHONES, HEADPHONE_MIX)}
         self._settings["crossfade"] = 1.0
         self._buses: list[dict[str, int]] = []
-        self._updating = threading.Lock()
+        self._updating = QuickLock()
 
     @property
     def gain(self) -> float:
@@ -68,11 +66,10 @@ class Faders:
     def _shares(self, bus_of: dict[str, int]) -> dict[int, float]:
         """What is left of each bus by the other sources' settings and the channel's."""
         settings = self._settings
-        voices = [source for source in bus_of if stem_type(source) == "vocals"] or list(bus_of)[:1]
-        talkers = [source for source in voices if source.casefold() == _TALKER] or voices
+        vocal, talking = voices(list(bus_of)), talkers(list(bus_of))
         soloed = [bus for bus in bus_of.values() if self.strips[bus].settings["solo"]] or list(bus_of.values())
         return {
-            bus: (bus in soloed and not settings["instrumental" if source in voices else "acapella"])
-            * (1.0 if source in talkers else amplitude(-settings["reduction"]))
+            bus: (bus in soloed and not settings["instrumental" if source in vocal else "acapella"])
+            * (1.0 if source in talking else amplitude(-settings["reduction"]))
             for source, bus in bus_of.items()
         }

@@ -29,7 +29,13 @@ class ChannelSeparators:
 
     def __init__(self, counters: I64, make_engine: Callable[[Preset], Engine]) -> None:
         self._counters, self._make_engine = counters, make_engine
-        self._handover = Handover(counters, wanted=kernel.WANTED_PLAN, taken=kernel.TAKEN_PLAN)
+        self._handover = Handover(
+            counters,
+            wanted=kernel.WANTED_PLAN,
+            reading=kernel.READING_PLAN,
+            taken=kernel.TAKEN_PLAN,
+            in_use=(kernel.INCOMING, kernel.SEPARATOR),
+        )
         self.collect = self._handover.collect
         self._content: DeckContent = DeckContent()
         self._next_content: DeckContent | None = None
@@ -78,7 +84,7 @@ class ChannelSeparators:
         )
         if not counters[kernel.SEPARATOR]:
             counters[kernel.SEPARATOR] = plan.separator
-        self._handover.offer(Pinned(plan), (now, upcoming))
+        self._handover.offer(Pinned(plan), (now, upcoming), (plan.separator, plan.next_separator))
 
     def _split_for(self, content: DeckContent) -> ChannelSeparator:
         engine = self.now.engine

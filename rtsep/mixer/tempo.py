@@ -1,9 +1,9 @@
 """Where `tempo` comes from: the deck that is heard, or taps."""
 
-import threading
 import time
 from collections.abc import Sequence
 
+from rtsep.compiled.locks import QuickLock
 from rtsep.decks.status import Beat
 from rtsep.mixer.channel import Channel
 from rtsep.model.mixer_parameters import TAP
@@ -21,7 +21,7 @@ class Tempo:
         self.follows_decks = True
         self._heard: Channel | None = None
         self._followed_bpm: float | None = None
-        self._following = threading.Lock()
+        self._following = QuickLock()
         self._taps_s: list[float] = []
         parameters.add(TAP, lambda _: None)
         parameters.subscribe(self._listen)

@@ -2,6 +2,7 @@ import os
 import signal
 import sys
 import threading
+from concurrent.futures import ThreadPoolExecutor
 from random import Random
 
 import numpy as np
@@ -10,7 +11,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from support.buses import TONE_STEP, delayed, largest_step, noise, play_until, processed, tone, with_changes
 
 from rtsep import RtsepError
-from rtsep.effects.rack import Rack
+from rtsep.effects.insert import load_insert
 
 SMOOTH = 1.5 * TONE_STEP  # a click would be about a hundred times this
 
@@ -124,14 +125,48 @@ def test_inserts_follow_their_source_through_preset_changes(make_rack, store):
     assert_allclose(processed(rack, tone(4800)).max(axis=(1, 2)), [0.5, 0.5, 0.05], atol=1e-6)
 
 
-def test_a_new_track_does_not_wait_for_a_plugin_that_is_loading(store):
-    rack = Rack(store, buses=2, samplerate=48000, max_frames=256)
-    rack.name_buses(["vocals", "drums"])
-    deck = threading.Thread(target=rack.name_buses, args=(["vocals", "drums"],))
-    with rack._lock:
-        deck.start()
-        deck.join(30)
-        assert not deck.is_alive()
+@pytest.fixture
+def slow_loading(monkeypatch):
+    """Each load gives `begun` a permit, and then waits for one from `go`."""
+    begun, go = threading.Semaphore(0), threading.Semaphore(0)
+
+    def load(*arguments, **options):
+        begun.release()
+        assert go.acquire(timeout=60)
+        return load_insert(*arguments, **options)
+
+    def start():
+        monkeypatch.setattr("rtsep.effects.rack.load_insert", load)
+        return begun, go
+
+    return start
+
+
+@pytest.mark.parametrize(("names", "peaks"), [(["vocals"], [0.05, 0.5]), (["drums", "vocals"], [0.5, 0.05])])
+def test_sources_change_while_a_plugin_loads_and_it_still_finds_its_own(make_rack, slow_loading, names, peaks):
+    rack = make_rack("ladspa:amp,amps_gain=-14")
+    begun, go = slow_loading()
+    with ThreadPoolExecutor() as pool:
+        adding = pool.submit(rack.add, "vocals", "ladspa:amp,amps_gain=-6")
+        assert begun.acquire(timeout=60)
+        pool.submit(rack.name_buses, ["voice", "noise"]).result(30)
+        pool.submit(rack.name_buses, names).result(30)
+        assert not adding.done()
+        go.release(3)
+        assert adding.result(60) == "vocals.fx2"
+    assert_allclose(processed(rack, tone(4800)).max(axis=(1, 2))[:2], peaks, atol=1e-6)
+    assert sorted(rack.inserts()) == ["vocals.fx1", "vocals.fx2"]
+
+
+def test_a_source_that_returns_does_not_wait_for_its_plugins_and_a_scene_has_them_meanwhile(make_rack, slow_loading):
+    rack = make_rack("ladspa:amp,amps_gain=-20")
+    before, (begun, go) = rack.inserts(), slow_loading()
+    rack.name_buses(["voice"])
+    rack.name_buses(["vocals"])
+    assert begun.acquire(timeout=60)
+    assert rack.inserts() == before and not rack.views()
+    go.release()
+    assert_allclose(processed(rack, tone(4800))[0].max(), 0.05, atol=1e-6)
 
 
 def test_reset_forgets_the_past(make_rack):

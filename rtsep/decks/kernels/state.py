@@ -17,7 +17,7 @@ WHOLE = 0  # the pair that holds the whole track
 CONTROLS = 6
 PLAYING, WANTED_SPEED, KEY_LOCK, SYNC, NUDGE, JOG_S = range(CONTROLS)
 #: Python writes WANTED_JUMP and SPEED_SERIAL, and the audio thread all other counters and figures.
-COUNTERS = 23
+COUNTERS = 24
 WANTED_JUMP, TAKEN_JUMP, STALLS, CLOCK = range(4)
 # From the unrolled ring's index JOINED_AT on, the track buffer is SERIAL.
 TRACK_BUFFER, SERIAL, HEARD_SERIAL, JOINED_AT, PAIRS = range(4, 9)
@@ -26,6 +26,7 @@ UNROLLED_TO, READ, SETTLED_AT = range(12, 15)  # in the unrolled ring
 MADE, TAKEN, STRETCHING = range(15, 18)  # in the signal, and whether the vocoder makes it
 FOLLOWING, CORRECTING, SPEED_SERIAL, SEEN_SPEED = range(18, 22)
 LEFT_AT = 22  # the mixer's frame at which it last faded out for a jump
+READING_JUMP = 23
 FIGURES = 13
 HEARD, HEARD_PLACE, HEARD_RATIO, HEARD_LOCKED = range(4)  # the track's frame, then a row of `places`
 BEAT_FRAMES, FIRST_BEAT = range(4, 6)  # the grid of the track that is heard

@@ -5,8 +5,9 @@ Python hands over a jump by publishing its address, and frees the old track buff
 
 from typing import NamedTuple
 
+from rtsep.compiled.handover import read_offer
 from rtsep.compiled.jit import inner
-from rtsep.compiled.pointers import load_acquire, store_release
+from rtsep.compiled.pointers import store_release
 from rtsep.compiled.scalars import f32
 from rtsep.compiled.state import loader
 from rtsep.compiled.vectors import fill
@@ -35,6 +36,7 @@ from rtsep.decks.kernels.state import (
     PLAYING,
     RATIO,
     READ,
+    READING_JUMP,
     SERIAL,
     SETTLED_AT,
     SPEED,
@@ -135,7 +137,7 @@ def begin_block(address: int, clock: int, ready_for: int, restart: bool) -> int:
     if counters[TRACK_BUFFER] and counters[HEARD_SERIAL] == counters[SERIAL]:
         _read_grid(address)
     update_speed(address)
-    jump = load_acquire(counters, WANTED_JUMP)
+    jump = read_offer(counters, WANTED_JUMP, READING_JUMP)
     if jump != counters[TAKEN_JUMP]:
         if load_track_buffer(_load_jump(jump).track_buffer).serial == ready_for:
             return _take_jump(address, jump, clock)

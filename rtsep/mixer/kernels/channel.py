@@ -1,12 +1,13 @@
 """A channel takes the live input or a deck, and splits it into buses: the dry signal, then one for each source.
 
-Python hands over new separators by publishing the address of a plan, and frees the old ones when that has been taken.
+Python hands over new separators by publishing the address of a plan, and frees those that are out of use.
 """
 
 from typing import NamedTuple
 
+from rtsep.compiled.handover import read_offer
 from rtsep.compiled.jit import inner
-from rtsep.compiled.pointers import call, floats_at, load_acquire, store_release
+from rtsep.compiled.pointers import call, floats_at, store_release
 from rtsep.compiled.scalars import f32
 from rtsep.compiled.state import F32, F64, I64, F32x2, F32x3, F64x3, loader
 from rtsep.mixer.kernels.levels import MAX_FRAMES, clear, send
@@ -14,9 +15,10 @@ from rtsep.mixer.kernels.levels import MAX_FRAMES, clear, send
 DRY_BUS = 0
 #: Floats from one bus, or one separated source, to the next.
 BUS_STRIDE = 2 * MAX_FRAMES
-CHANNEL_COUNTERS = 8
+CHANNEL_COUNTERS = 9
 #: A channel's counters. Python writes the first three, and the audio thread the others.
-WANTED_PLAN, BUSES_USED, BYPASS, TAKEN_PLAN, SEPARATOR, INCOMING, INCOMING_AGE, FADE_FRAMES = range(CHANNEL_COUNTERS)
+WANTED_PLAN, BUSES_USED, BYPASS = range(3)
+READING_PLAN, TAKEN_PLAN, SEPARATOR, INCOMING, INCOMING_AGE, FADE_FRAMES = range(3, CHANNEL_COUNTERS)
 BEFORE, AFTER = range(2)
 
 _WARM_UP_S = 0.15  # a new engine listens for this long before it is heard
@@ -94,7 +96,8 @@ def advance_crossfade(address: int, plan_address: int, frames: int) -> None:
     counters, plan = load_channel(address).counters, load_plan(plan_address)
     counters[INCOMING_AGE] += frames
     if counters[INCOMING] and counters[INCOMING_AGE] >= counters[FADE_FRAMES]:
-        counters[SEPARATOR], counters[INCOMING] = counters[INCOMING], 0
+        store_release(counters, SEPARATOR, counters[INCOMING])
+        store_release(counters, INCOMING, 0)
     if not counters[INCOMING] and counters[SEPARATOR] in (plan.separator, plan.next_separator):
         store_release(counters, TAKEN_PLAN, plan_address)
 
@@ -134,7 +137,7 @@ def add_engine(
 @inner
 def fill_from_input(address: int, device_input: F32x2, glide: float, max_iterations: int) -> None:
     channel, frames = load_channel(address), len(device_input)
-    counters, plan = channel.counters, load_acquire(channel.counters, WANTED_PLAN)
+    counters, plan = channel.counters, read_offer(channel.counters, WANTED_PLAN, READING_PLAN)
     audio = floats_at(channel.input.ctypes.data, (frames, channel.input_gains.shape[1]))
     clear(audio)
     send(device_input, audio, channel.input_gains, 1.0, glide)

@@ -4,8 +4,9 @@ Resampling comes last, so a nudge is heard at once and the engine hears the trac
 latency ahead of what is heard, so play, pause and jumps act at once too.
 """
 
+from rtsep.compiled.handover import read_offer
 from rtsep.compiled.jit import inner
-from rtsep.compiled.pointers import call, load_acquire
+from rtsep.compiled.pointers import call
 from rtsep.compiled.scalars import f32
 from rtsep.compiled.vectors import copy, fill
 from rtsep.decks.kernels.resampler import REACH, TAPS, eased_rate, resample
@@ -15,6 +16,7 @@ from rtsep.decks.kernels.transport import FADE_OUT, START, begin_block, end_bloc
 from rtsep.mixer.kernels.channel import (
     BUSES_USED,
     INCOMING,
+    READING_PLAN,
     SEPARATOR,
     WANTED_PLAN,
     advance_crossfade,
@@ -68,7 +70,7 @@ def _play(address: int, channel_address: int, plan: int, frames: int, clock: int
 def fill_from_deck(address: int, channel_address: int, frames: int, clock: int, max_iterations: int) -> None:
     deck_address, channel = load_feed(address).deck, load_channel(channel_address)
     deck, counters = load_deck(deck_address), channel.counters
-    plan = load_acquire(counters, WANTED_PLAN)
+    plan = read_offer(counters, WANTED_PLAN, READING_PLAN)
     step = begin_block(deck_address, clock, load_plan(plan).serial, load_plan(plan).separator != counters[SEPARATOR])
     if step == START:
         _start(address, channel_address, plan, max_iterations)
