@@ -9,7 +9,7 @@ import threading
 from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
-from typing import IO
+from typing import IO, NamedTuple
 
 import psutil
 
@@ -21,6 +21,8 @@ IDLE_LIMIT_S = 60
 _TICK_S = 0.25
 _TICKS_PER_LOOK = 8
 _WORK_S = 0.3  # of processor time, which a program that only polls does not gather within the idle limit
+_DOWNLOAD_BYTES = 2**16
+_COUNTERS = ("read_bytes", "write_bytes", "read_chars", "write_chars")
 _KEPT_BYTES = 4096
 
 
@@ -39,14 +41,14 @@ def run(
         assert guard.stdin and guard.stdout and guard.stderr
         printed = _Printed(guard.stderr)
         try:
-            ticks, idle_since, signs, cpu_s = 0, 0, (0, 0), 0.0
+            ticks, idle_since, before = 0, 0, _Activity()
             while not _ended(guard):
                 ticks += 1
                 report(printed.share())
                 if ticks % _TICKS_PER_LOOK == 0:
-                    new_signs, new_cpu_s = (printed.total_bytes, _bytes_in(output)), _cpu_s(guard.pid)
-                    if new_signs != signs or abs(new_cpu_s - cpu_s) > _WORK_S:
-                        idle_since, signs, cpu_s = ticks, new_signs, new_cpu_s
+                    now = _activity(guard.pid, printed.total_bytes + _bytes_in(output))
+                    if now.differs_from(before):
+                        idle_since, before = ticks, now
                 if ticks * _TICK_S > limit_s:
                     raise RtsepError(f"{name} did not finish within {limit_s:.0f} s. If it is slow, raise --timeout.")
                 if (ticks - idle_since) * _TICK_S > idle_limit_s:
@@ -112,13 +114,39 @@ def _ended(process: "subprocess.Popen[bytes]") -> bool:
     return process.returncode is not None
 
 
-def _cpu_s(pid: int) -> float:
-    total_s = 0.0
+class _Activity(NamedTuple):
+    """Running totals for a program and all that it has started."""
+
+    cpu_s: float = 0.0
+    moved_bytes: int = 0  # printed, read or written, anywhere
+    received_bytes: int = 0  # by the whole computer, while the program has a connection: no system counts its share
+
+    def differs_from(self, other: "_Activity") -> bool:
+        downloads = self.received_bytes and abs(self.received_bytes - other.received_bytes) > _DOWNLOAD_BYTES
+        return bool(downloads) or self.moved_bytes != other.moved_bytes or abs(self.cpu_s - other.cpu_s) > _WORK_S
+
+
+def _activity(pid: int, moved_bytes: int) -> _Activity:
+    cpu_s, connected, processes = 0.0, False, []
     with suppress(psutil.Error):
-        for process in psutil.Process(pid).children(recursive=True):
-            with suppress(psutil.Error):
-                total_s += sum(process.cpu_times()[:4])
-    return total_s
+        processes = psutil.Process(pid).children(recursive=True)
+    for process in processes:
+        with suppress(psutil.Error, OSError):
+            cpu_s += sum(process.cpu_times()[:4])
+            moved_bytes += _moved_bytes(process)
+        with suppress(psutil.Error, OSError):
+            connected |= any(link.status == psutil.CONN_ESTABLISHED for link in process.net_connections())
+    network = psutil.net_io_counters() if connected else None
+    return _Activity(cpu_s, moved_bytes, network.bytes_recv if network else 0)
+
+
+def _moved_bytes(process: psutil.Process) -> int:
+    """macOS has no counters, and nor have some sandboxes. There the sizes of its open files must do."""
+    with suppress(AttributeError, psutil.Error, OSError, RuntimeError, ValueError):
+        counters = getattr(process, "io_counters")()  # noqa: B009 (not on every system)
+        if total := sum(getattr(counters, name, 0) for name in _COUNTERS):
+            return total
+    return sum(Path(file.path).stat().st_size for file in process.open_files())
 
 
 def _bytes_in(folder: Path) -> int:

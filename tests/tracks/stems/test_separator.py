@@ -1,5 +1,6 @@
 import shlex
 import sys
+import textwrap
 from dataclasses import replace
 from importlib.util import find_spec
 from types import SimpleNamespace
@@ -165,3 +166,28 @@ def test_demucs_gets_its_flags_and_a_stereo_wav(tmp_path, monkeypatch):
 def test_demucs_runs_with_its_untrained_model(tmp_path):
     write_song(path := tmp_path / "song.flac", seconds=2)
     assert prepare(path, Store(), PrepareOptions(ExternalSeparator.parse("demucs:demucs_unittest"))).stems == NAMES
+
+
+DOWNLOADS = {
+    "to a file": """
+        with open(here / "weights", "wb", buffering=0) as weights:
+            for _ in range(40): weights.write(bytes(999)); time.sleep(0.05)
+    """,
+    "to memory": """
+        import socket
+        server = socket.create_server(("127.0.0.1", 0))
+        client, (served, _) = socket.create_connection(server.getsockname()), server.accept()
+        for _ in range(40): served.sendall(bytes(30000)); client.recv(99999); time.sleep(0.05)
+    """,
+}
+
+
+@pytest.mark.parametrize("download", DOWNLOADS)
+def test_a_silent_download_is_not_taken_for_a_hang(tmp_path, monkeypatch, download):
+    monkeypatch.setattr(process, "_TICKS_PER_LOOK", 1)
+    script = f"import pathlib, time\nhere = pathlib.Path({str(tmp_path)!r})\n{textwrap.dedent(DOWNLOADS[download])}"
+    (output := tmp_path / "output").mkdir()
+    limits = {"limit_s": 99, "idle_limit_s": 1.4, "low_priority": False}
+    assert (
+        process.run("it", [sys.executable, "-c", f"{script}print('done')"], output, lambda _: None, **limits) == "done"
+    )
