@@ -1,6 +1,7 @@
 """Audio files in and out. Audio is always float32, shaped (frames, channels), with the channels in WAV order."""
 
 import io
+import os
 from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, closing, contextmanager
 from pathlib import Path
@@ -19,9 +20,11 @@ from rtsep.files.decoders.opening import open_file
 from rtsep.files.decoders.piped import standard_input
 from rtsep.files.decoders.sndfile import SndfileDecoder
 from rtsep.files.encoders import CODECS, SndfileEncoder, WavEncoder
+from rtsep.files.held_file import HeldFile
 from rtsep.files.pipes import STDIN, STDOUT, standard_output
 from rtsep.files.speakers import Speakers, checked_speakers
 from rtsep.files.tags import Tags, parse_tags, read_tags
+from rtsep.files.walk import walk_files
 from rtsep.files.warning import warn
 
 MAX_CHANNELS = 8
@@ -43,12 +46,18 @@ class AudioReader:
 
     The end is where `read` returns fewer frames than were asked for. Until `exact` is set, `frames` is only the best
     figure so far: the stated length, or 0, or how far the reading has come. Damage is logged as a warning.
+    The file may be renamed or deleted meanwhile.
     """
 
-    def __init__(self, path: Path, *, stream: int | None = None) -> None:
-        """`stream` picks one of several, as in a stem file."""
+    def __init__(self, path: Path, *, stream: int | None = None, held: HeldFile | None = None) -> None:
+        """`stream` picks one of several, as in a stem file. `held` is the file, if another reader has it open."""
         self.path, self._stream = Path(path), stream
-        self._decoder = self._open()
+        self._file, self._owns_file = held, held is None
+        try:
+            self._decoder = self._open()
+        except BaseException:
+            self._release()
+            raise
         self._position, self._sought = 0, False
         self.samplerate, self.speakers = self._decoder.samplerate, self._decoder.speakers
         self.channels = len(self.speakers)
@@ -97,7 +106,7 @@ class AudioReader:
     def measure(self) -> int:
         """Make `frames` exact. This may decode the whole file, but on the side: another thread may go on reading."""
         if not self.exact and self.path != STDIN:
-            with AudioReader(self.path, stream=self._stream) as other:
+            with AudioReader(self.path, stream=self._stream, held=self._file) as other:
                 self.frames, self.exact = sum(map(len, other.blocks())), True
         return self.frames
 
@@ -105,11 +114,12 @@ class AudioReader:
         """With the cover."""
         source = standard_input() if self.path == STDIN else self.path
         if isinstance(source, Path):
-            return read_tags(source, cover=True)
+            return read_tags(self._file.path if self._file else source, cover=True)
         return parse_tags(io.BytesIO(source.head), cover=True) or Tags()
 
     def close(self) -> None:
         self._decoder.close()
+        self._release()
 
     def __enter__(self) -> Self:
         return self
@@ -121,8 +131,12 @@ class AudioReader:
         source = standard_input() if self.path == STDIN else self.path
         if not isinstance(source, Path):
             return source.decoder
-        self._file = source
-        return open_file(source) if self._stream is None else open_ffmpeg(source, self._stream)
+        self._file = self._file or HeldFile(source)
+        return open_file(self._file) if self._stream is None else open_ffmpeg(self._file, self._stream)
+
+    def _release(self) -> None:
+        if self._file and self._owns_file:
+            self._file.close()
 
     def _reach_end(self) -> None:
         if self._sought:  # the end lies somewhere before this
@@ -140,6 +154,7 @@ class AudioReader:
 
     def _fall_back(self, *, damaged: bool) -> None:
         """libsndfile stops at damage that ffmpeg reads past."""
+        assert self._file
         decoder = open_ffmpeg(self._file)
         if (decoder.samplerate, len(decoder.speakers)) != (self.samplerate, self.channels):
             raise RtsepError(f"Cannot decode {self.path}: it is damaged. Export or copy the file again.")
@@ -161,15 +176,10 @@ def find_audio(paths: Iterable[Path]) -> list[Path]:
     """`paths` with each folder replaced by the audio files anywhere under it, sorted. Hidden ones are left out."""
     found: list[Path] = []
     for path in map(Path, paths):
-        try:
-            inside = sorted(path.rglob("*")) if path.is_dir() else None
-        except OSError:
-            inside = None  # opening it will give the reason
-        if inside is None:
+        if not os.path.isdir(path):  # noqa: PTH112 (never raises; opening it will give the reason)
             found.append(path)
             continue
-        visible = (file for file in inside if not any(part[0] == "." for part in file.relative_to(path).parts))
-        if not (files := [file for file in visible if file.suffix.lower() in AUDIO_SUFFIXES and file.is_file()]):
+        if not (files := sorted(map(Path, walk_files(path, AUDIO_SUFFIXES)))):
             raise RtsepError(f"There is no audio in the folder {path}. Give a folder of WAV, FLAC, MP3 or such files.")
         found += files
     return found

@@ -44,8 +44,8 @@ class StemReader:
         remedy = "Rename it to end in plain .mp4 to use its mix."
         with ThreadPoolExecutor(1 + STEM_COUNT) as pool:  # each waits for a program to start
             opened = [pool.submit(AudioReader, self.path, stream=stream) for stream in range(1 + STEM_COUNT)]
-        mix = opened[0].result()
-        self.samplerate, self.channels, self.speakers = mix.samplerate, mix.channels, mix.speakers
+        with opened[0].result() as mix:
+            self.samplerate, self.channels, self.speakers = mix.samplerate, mix.channels, mix.speakers
         try:
             self._stems = [stem.result() for stem in opened[1:]]
         except RtsepError as error:

@@ -6,12 +6,13 @@ from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass, fields, replace
 from pathlib import Path
-from typing import BinaryIO, Self
+from typing import BinaryIO, Self, cast
 
 from tinytag import TinyTag, TinyTagException, UnsupportedFormatError
 
-from rtsep.files.containers import riff
-from rtsep.files.containers.part import read_at
+from rtsep.files.containers import id3, riff
+from rtsep.files.containers.id3_frames import plain_tag
+from rtsep.files.containers.part import Part, PartFile, read_at, size_of
 from rtsep.files.decoders import programs
 from rtsep.files.pipes import STDIN
 from rtsep.files.text import undo_latin_1
@@ -19,6 +20,7 @@ from rtsep.files.text import undo_latin_1
 MAX_COVER_BYTES = 2**24 - 2**10  # what FLAC can hold
 
 _MAX_TEXT_LENGTH = 4096
+_ID3_V1_BYTES = 128
 _IMAGE_TYPES = {
     rb"\xff\xd8\xff": "image/jpeg",
     rb"\x89PNG": "image/png",
@@ -98,19 +100,51 @@ def read_tags(path: Path, *, cover: bool = False) -> Tags:
     return Tags()
 
 
+def stated_duration_s(path: Path) -> float:
+    """By its headers alone, or 0."""
+    with suppress(Exception):  # tinytag raises all sorts
+        return float(TinyTag.get(path, tags=False).duration or 0)
+    return 0.0
+
+
 def parse_tags(file: BinaryIO, *, cover: bool = False) -> Tags | None:
     """None for a format that only ffmpeg knows."""
+    if start := id3.skip_tags(file, 0):
+        return _behind_id3(file, start, cover)
     found = dict(riff.chunks(file))
     if not found or read_at(file, 0, 4) == b"caff":
         return _parse(file, cover)
     # ID3 says which encoding it is in, and a WAV file's own tags do not, so it comes first.
-    id3 = found.get(b"id3 ") or found.get(b"ID3 ")
-    tags = _parse(io.BytesIO(read_at(file, id3.start, min(len(id3), 2 * MAX_COVER_BYTES))), cover) if id3 else None
+    chunk = found.get(b"id3 ") or found.get(b"ID3 ")
+    tags = _parse(io.BytesIO(plain_tag(file, chunk.start, cover=cover)), cover) if chunk else None
+    if chunk:  # tinytag would read it again, as it stands
+        pieces = (range(chunk.start - 8), b"JUNK", range(chunk.start - 4, size_of(file)))
+        file = _view(file, Part(pieces))
     own = _parse(file, cover)
     if own is None and (info := found.get(b"LIST")):  # RF64, which tinytag does not open
         content = b"WAVE" + riff.chunk(b"LIST", read_at(file, info.start, min(len(info), 2**20)))
         own = _parse(io.BytesIO(riff.chunk(b"RIFF", content)), cover)
     return (tags or Tags()).over(own or Tags())
+
+
+def _behind_id3(file: BinaryIO, start: int, cover: bool) -> Tags:
+    """The tags of the format itself come first, if it has any, and an MP3's first version of ID3 comes last."""
+    end = size_of(file)
+    tail = read_at(file, max(end - _ID3_V1_BYTES, start), _ID3_V1_BYTES)
+    tag = plain_tag(file, 0, cover=cover) + bytes(_ID3_V1_BYTES) + (tail if tail.startswith(b"TAG") else b"")
+    tags = _parse(io.BytesIO(tag), cover) or Tags()
+    if read_at(file, start, 4) in (b"fLaC", b"OggS", b"RIFF", b"FORM"):
+        return (parse_tags(_view(file, Part((range(start, end),))), cover=cover) or Tags()).over(tags)
+    return tags
+
+
+class _View(PartFile):
+    def close(self) -> None:
+        """The file is still in use."""
+
+
+def _view(file: BinaryIO, part: Part) -> BinaryIO:
+    return cast(BinaryIO, _View(file, part))
 
 
 def _parse(file: BinaryIO, cover: bool) -> Tags | None:

@@ -89,6 +89,11 @@ def read_text(path: Path, *, say_guess: bool = True) -> str:
     return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
 
 
+def guess_encoding(sample: bytes) -> str:
+    """For a file that is too large for `read_text`."""
+    return _unicode_form(sample) or _code_page(sample)
+
+
 def read_toml(path: Path) -> dict[str, Any]:
     text = read_text(path)
     try:

@@ -10,19 +10,22 @@ import re
 import shutil
 import struct
 import subprocess
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Collection, Iterable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import BinaryIO, NamedTuple
 
 import soundfile
 
 from rtsep.errors import RtsepError
+from rtsep.files.containers.part import Part, PartFile
 from rtsep.files.decoders.sndfile import native_name
 
 KEY = re.compile(r"[0-9a-f]{24}-[0-9a-f]{1,16}")
 
 _CHUNK_BYTES = 2**18
+_SAMPLE_BYTES = 4096
+_OGG_PAGE_BYTES = 2**16  # at most
 _MOST_BOXES = 100_000
 _MP3_KBPS = {
     True: (0, 32, 40, 48, 56, 64, 80, 96, 112, 128, 160, 192, 224, 256, 320, 0),  # MPEG 1
@@ -42,17 +45,55 @@ class _Content(NamedTuple):
 def content_key(path: Path) -> str:
     """Reads all of the audio, since two edits of a song may differ in one word. It ends in `content_size`."""
     with _opened(path) as file:
-        content = _content(file, path)
-        digest = hashlib.sha256(content.description if content else b"")
-        for chunk in _chunks(file, content.spans) if content else _unpacked(file, path):
-            digest.update(chunk)
-    return f"{digest.hexdigest()[:24]}-{content.size if content else 0:x}"
+        return _key(file, path, _content(file, path))
 
 
 def content_size(path: Path) -> int:
     """The part of the key that headers give away, so that most files can be ruled out unread. It may be 0."""
     with _opened(path) as file:
         return content.size if (content := _content(file, path)) else 0
+
+
+def fingerprint(path: Path) -> str:
+    """From a few kB of the audio, whatever its tags: enough to know a file that has moved. It may be empty."""
+    with _opened(path) as file:
+        end = file.seek(0, os.SEEK_END)
+        head = _read(file, _after_id3(file, end), 42)
+        if head.startswith(b"fLaC") and any(head[26:]):
+            sample = head[18:]
+        elif head.startswith(b"OggS"):  # its last page, without the number and checksum that longer tags change
+            page = _read(file, end - _OGG_PAGE_BYTES, _OGG_PAGE_BYTES).rpartition(b"OggS\0")[2]
+            sample = page[1:9] + page[21:]
+        elif (content := _content(file, path)) and content.spans:
+            first, stop = content.spans[-1]
+            middle = (first + stop) // 2
+            sample = b"%d " % content.size + _read(file, middle, min(_SAMPLE_BYTES, stop - middle))
+        else:
+            return ""
+    return hashlib.sha256(sample).hexdigest()[:16]
+
+
+def is_flac_behind_id3(path: Path) -> bool:
+    with suppress(RtsepError), _opened(path) as file:
+        start = _after_id3(file, file.seek(0, os.SEEK_END))
+        return bool(start) and _read(file, start, 4) == b"fLaC"
+    return False
+
+
+def packet_key(path: Path, among: Collection[str]) -> str | None:
+    """A FLAC's key by its packets, if it is one of `among`. Stores may hold one behind an ID3 tag under this key."""
+    with _opened(path) as file:
+        content = _flac_packets(file, _after_id3(file, file.seek(0, os.SEEK_END)))
+        if content and content.size in map(size_in, among) and (key := _key(file, path, content)) in among:
+            return key
+    return None
+
+
+def _key(file: BinaryIO, path: Path, content: _Content | None) -> str:
+    digest = hashlib.sha256(content.description if content else b"")
+    for chunk in _chunks(file, content.spans) if content else _unpacked(file, path):
+        digest.update(chunk)
+    return f"{digest.hexdigest()[:24]}-{content.size if content else 0:x}"
 
 
 def size_in(key: str) -> int:
@@ -182,10 +223,17 @@ def _flac(file: BinaryIO, path: Path, start: int) -> _Content | None:
     description = _read(file, start + 18, 24)  # rate, channels, bits, frames and MD5
     frames = int.from_bytes(description[3:8], "big") & (2**36 - 1)
     if frames and any(description[8:]):
-        with suppress(soundfile.SoundFileError), soundfile.SoundFile(native_name(path)) as sound:
+        with suppress(soundfile.SoundFileError), ExitStack() as stack:
+            part = Part((range(start, file.seek(0, os.SEEK_END)),))  # libsndfile misjudges the end behind a tag
+            source = stack.enter_context(PartFile(path.open("rb"), part)) if start else native_name(path)
+            sound = stack.enter_context(soundfile.SoundFile(source))
             sound.seek(max(frames - 2, 0))
             if len(sound.read(1)):
                 return _Content(description, [], frames)
+    return _flac_packets(file, start)
+
+
+def _flac_packets(file: BinaryIO, start: int) -> _Content | None:
     offset, end = start + 4, file.seek(0, os.SEEK_END)
     while len(header := _read(file, offset, 4)) == 4:
         offset += 4 + int.from_bytes(header[1:], "big")

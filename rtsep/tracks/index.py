@@ -1,7 +1,6 @@
 """What has been read from each file of the library, kept so that a rescan reads only what has changed."""
 
 import json
-import os
 from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
@@ -14,6 +13,7 @@ from rtsep.files.atomic import write_text
 from rtsep.files.audio import AUDIO_SUFFIXES
 from rtsep.files.folders import cache_folder
 from rtsep.files.tags import read_tags
+from rtsep.files.walk import walk_files
 from rtsep.tracks.content_key import content_size
 from rtsep.tracks.records import FORMAT, checking, read_record
 
@@ -31,22 +31,11 @@ class Indexed(NamedTuple):
 
 
 def walk(folder: str) -> Iterator[tuple[str, str]]:
-    """The path and state of each audio file under `folder`. Links are followed, but never round in a circle."""
-    waiting, seen = [folder], set()
-    while waiting:
+    """The path and state of each audio file under `folder`."""
+    for file in walk_files(Path(folder), AUDIO_SUFFIXES):
         with suppress(OSError):
-            if (real := os.path.realpath(parent := waiting.pop())) in seen:
-                continue
-            seen.add(real)
-            for found in list(os.scandir(parent)):
-                with suppress(OSError):
-                    if found.name.startswith("."):
-                        continue
-                    if found.is_dir():
-                        waiting.append(found.path)
-                    elif found.name[found.name.rfind(".") :].lower() in AUDIO_SUFFIXES and found.is_file():
-                        status = found.stat()
-                        yield found.path, f"{status.st_size} {status.st_mtime_ns} {status.st_ctime_ns}"
+            status = file.stat()
+            yield file.path, f"{status.st_size} {status.st_mtime_ns} {status.st_ctime_ns}"
 
 
 def read_file(path: Path, state: str) -> Indexed:

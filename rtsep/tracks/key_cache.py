@@ -8,13 +8,15 @@ from contextlib import closing, contextmanager, suppress
 from pathlib import Path
 
 from rtsep.files.folders import cache_folder
-from rtsep.tracks.content_key import KEY, content_key
+from rtsep.tracks.content_key import KEY, content_key, is_flac_behind_id3
 
 _SAMPLES, _SAMPLE_BYTES = 4, 1024
 
 
 def key_of(path: Path) -> str:
     """A file that has only been renamed is known by its number on the disk."""
+    if is_flac_behind_id3(path):  # the cache may have its `packet_key`, and its header is quick to read
+        return content_key(path)
     name, (file, changed_ns) = os.fsencode(path.absolute()), _state(path)
     known: dict[bytes, tuple[int, str]] = {}
     with _cache() as cache:

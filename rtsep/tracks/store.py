@@ -15,7 +15,7 @@ from filelock import FileLock, Timeout
 
 from rtsep.errors import RtsepError
 from rtsep.files.folders import user_folder
-from rtsep.tracks.content_key import KEY
+from rtsep.tracks.content_key import KEY, is_flac_behind_id3, packet_key
 from rtsep.tracks.key_cache import key_of
 from rtsep.tracks.records import write_record
 from rtsep.tracks.settings import Settings, read_settings
@@ -33,6 +33,10 @@ class Store:
 
     def find(self, path: Path) -> StoreEntry:
         """The entry for the audio in this file. It is empty if the track is new."""
+        if is_flac_behind_id3(path) and (key := packet_key(path, self.keys())):
+            entry = self.entry(key)
+            if _has_precious_marks(entry) or (entry.folder / "stems").exists():
+                return entry
         return self.entry(key_of(path))
 
     def entry(self, key: str) -> StoreEntry:
@@ -51,6 +55,10 @@ class Store:
         with suppress(OSError):
             return (self.folder / "stamp").read_bytes()
         return b""
+
+    def note_change(self) -> None:
+        with suppress(OSError):
+            (self.folder / "stamp").write_bytes(secrets.token_bytes(8))
 
     def settings(self) -> Settings:
         return read_settings(self.folder / "settings.json")
@@ -153,8 +161,7 @@ class Store:
             try:
                 yield
             finally:
-                with suppress(OSError):
-                    (self.folder / "stamp").write_bytes(secrets.token_bytes(8))
+                self.note_change()
                 lock.release()
 
     @contextmanager

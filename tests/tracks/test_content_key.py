@@ -1,13 +1,18 @@
+import hashlib
 import os
 import struct
+from dataclasses import replace
 
 import numpy as np
 import pytest
 from support.media import ffmpeg, needs_ffmpeg
 from support.tracks import song, write
 
-from rtsep.tracks.content_key import content_key, content_size, size_in
+from rtsep.files.audio import read_audio
+from rtsep.files.containers import id3
+from rtsep.tracks.content_key import content_key, content_size, fingerprint, size_in
 from rtsep.tracks.key_cache import key_of
+from rtsep.tracks.store import Store
 
 AUDIO = sum(song(seconds=2).values())
 
@@ -24,6 +29,7 @@ def test_tags_do_not_change_the_key_but_the_audio_does(tmp_path, suffix):
     ffmpeg("-i", one, "-c", "copy", "-metadata", f"title={'Long ' * 2000}", "-metadata", "artist=Ü", tagged)
     assert content_key(one) == content_key(tagged) != content_key(other)
     assert size_in(content_key(one)) == content_size(tagged)
+    assert fingerprint(one) == fingerprint(tagged)
 
 
 def test_tags_at_both_ends_of_an_mp3_are_left_out(tmp_path):
@@ -67,3 +73,23 @@ def test_a_renamed_file_is_not_hashed_again(tmp_path, monkeypatch):
     key = key_of(path := write(tmp_path / "a.wav", AUDIO))
     monkeypatch.setattr("rtsep.tracks.key_cache.content_key", None)
     assert key_of(path.rename(tmp_path / "b.wav")) == key
+
+
+@pytest.mark.parametrize("title_bytes", [5, 300, 70_000])
+@pytest.mark.parametrize("padding", [0, 50])
+def test_an_id3_tag_in_front_of_a_flac_changes_nothing(tmp_path, title_bytes, padding):
+    plain = write(tmp_path / "plain.flac", AUDIO)
+    tag = id3.tag({"title": "x" * title_bytes}, b"", "") + bytes(padding)
+    (tagged := tmp_path / "tagged.flac").write_bytes(tag + plain.read_bytes())
+    assert Store().find(tagged).key == content_key(plain)
+    assert fingerprint(tagged) == fingerprint(plain)
+    np.testing.assert_array_equal(read_audio(tagged)[0], read_audio(plain)[0])
+
+
+def test_cues_that_were_stored_under_a_tagged_flacs_packets_stay_with_it(tmp_path):
+    data = write(tmp_path / "plain.flac", AUDIO).read_bytes()
+    (tagged := tmp_path / "tagged.flac").write_bytes(id3.tag({"title": "x" * 9999}, b"", "") + data)
+    packets = data[data.index(b"\xff\xf8", 42) :]
+    entry = Store().entry(f"{hashlib.sha256(packets).hexdigest()[:24]}-{len(packets):x}")
+    entry.edit_marks(lambda marks: replace(marks, cues_s=(1.0,)))
+    assert Store().find(tagged).marks().cues_s == (1.0,)

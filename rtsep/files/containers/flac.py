@@ -101,7 +101,7 @@ class _FlacStream:
 def parts(file: BinaryIO) -> Iterator[Part]:
     start, end = id3.skip_tags(file, 0), size_of(file)
     if _FlacStream(file, range(start, end)).looks_single():
-        yield Part()
+        yield Part((range(start, end),) if start else ())  # behind a tag, libsndfile misjudges where it ends
         return
     while start < end:
         stop = find(file, _START, start + 4) or end

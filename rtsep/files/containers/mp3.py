@@ -4,7 +4,7 @@ import functools
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field
-from typing import BinaryIO, NamedTuple
+from typing import BinaryIO, Literal, NamedTuple
 
 from rtsep.files.containers import id3, itunes
 from rtsep.files.containers.part import Part, find, read_at, size_of
@@ -25,6 +25,7 @@ _DECODER_DELAY_FRAMES = 529
 _SURE_PACKETS = 3  # so many in a row do not happen by chance
 _LONG_BYTES = 2**25  # a longer file is not read through if it ends just where its header says
 _MAX_NOTE_BYTES = 2**21
+_LAME_CHECKED_BYTES = 190  # at most
 
 
 class _Mp3Packet(NamedTuple):
@@ -55,6 +56,15 @@ class _Mp3Recording:
     damaged: bool = False
 
 
+class Start(NamedTuple):
+    """How a file begins. A LAME tag is unchecked if its checksum is wrong, and other encoders' tags count as Xing."""
+
+    header: Literal["none", "vbri", "xing", "unchecked lame", "lame"]
+    samplerate: int
+    packet_frames: int
+    skip_frames: int  # that rtsep drops from the first packets of sound
+
+
 def parts(file: BinaryIO) -> Iterator[Part]:
     recordings, size = list(_recordings(file)), size_of(file)
     for recording in recordings:
@@ -69,6 +79,40 @@ def stated_frames(file: BinaryIO) -> int:
     if (packet := _packet(read_at(file, start, 4))) and (header := _header(file, start, packet)):
         return header.frames(packet)
     return 0
+
+
+def read_start(file: BinaryIO) -> Start | None:
+    """From the first packets alone. None if there are none."""
+    if not (found := _next_packet(file, 0, min(size_of(file), id3.skip_tags(file, 0) + _MAX_NOTE_BYTES))):
+        return None
+    (offset, packet), skip = found, 0
+    header, data = _header(file, offset, packet), read_at(file, offset, _LAME_CHECKED_BYTES + 2)
+    if header and header.delay_and_padding:
+        skip = header.delay_and_padding[0] + _DECODER_DELAY_FRAMES
+    elif note := itunes.delay_and_frames(read_at(file, 0, min(offset, _MAX_NOTE_BYTES))):
+        skip = note[0] + _DECODER_DELAY_FRAMES
+    start = Start("none", packet.shape[0], packet.frames, skip)
+    if not header or data.startswith(b"VBRI", 36):
+        return start._replace(header="vbri") if header else start
+    if not data.startswith(b"LAME", tag := packet.header_offset + 120):
+        return start._replace(header="xing")
+    checked = _crc_16(data[: tag + 34]) == int.from_bytes(data[tag + 34 : tag + 36])
+    return start._replace(header="lame" if checked else "unchecked lame")
+
+
+def _crc_16(data: bytes) -> int:
+    crc, table = 0, _crc_table()
+    for byte in data:
+        crc = crc >> 8 ^ table[(crc ^ byte) & 255]
+    return crc
+
+
+@functools.cache
+def _crc_table() -> list[int]:
+    table = list(range(256))
+    for _ in range(8):
+        table = [value >> 1 ^ 0xA001 * (value & 1) for value in table]
+    return table
 
 
 def _recordings(file: BinaryIO) -> Iterator[_Mp3Recording]:
@@ -98,7 +142,7 @@ def _recordings(file: BinaryIO) -> Iterator[_Mp3Recording]:
 
 def _next_packet(file: BinaryIO, offset: int, end: int) -> tuple[int, _Mp3Packet] | None:
     expected = id3.skip_tags(file, offset)
-    while (start := find(file, _SYNC, offset)) is not None:
+    while (start := find(file, _SYNC, offset)) is not None and start < end:
         if packet := _packet(read_at(file, start, 4)):
             after, count = start, 0
             while count < _SURE_PACKETS and (other := _packet(read_at(file, after, 4))) and other.shape == packet.shape:

@@ -7,7 +7,6 @@ from contextlib import suppress
 from dataclasses import dataclass
 from fractions import Fraction
 from itertools import accumulate
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -18,6 +17,7 @@ from rtsep.files.containers.part import size_of
 from rtsep.files.decoders import programs
 from rtsep.files.decoders.adapters import Unpadded
 from rtsep.files.decoders.decoder import Audio, Decoder
+from rtsep.files.held_file import HeldFile
 from rtsep.files.speakers import checked_speakers
 
 _PROBED_PACKETS = 24
@@ -49,19 +49,20 @@ _LAYOUTS = {
 }  # the rest are the usual ones for their number of channels
 
 
-def open_ffmpeg(path: Path, stream: int = 0, span: range | None = None) -> Decoder:
+def open_ffmpeg(held: HeldFile, stream: int = 0, span: range | None = None) -> Decoder:
     """One audio stream of a file, or of some of its bytes."""
+    path = held.name
     if not programs.installed():
         raise RtsepError(
             f"Cannot open {path}: it is damaged, or its format (such as M4A, AAC or video) needs ffmpeg. "
             + programs.INSTALL_ADVICE
         )
     try:
-        decoder = _FfmpegDecoder(path, stream, span)
+        decoder = _FfmpegDecoder(held, stream, span)
     except (ValueError, LookupError, ArithmeticError):
         raise RtsepError(f"Cannot open {path}: it is damaged or holds no audio. Give an audio or video file.") from None
     if decoder.container == "mov":  # ffmpeg drops the delay, but not the padding
-        with suppress(OSError), path.open("rb") as file:
+        with suppress(OSError), held.path.open("rb") as file:
             frames = mp4.gapless_frames(file, span or range(size_of(file)), stream, decoder.samplerate)
             if frames and not mp4.is_fragmented(file):
                 return Unpadded(decoder, frames)
@@ -84,10 +85,10 @@ class _TimeStamps:
 
 
 class _FfmpegDecoder(Decoder):
-    def __init__(self, path: Path, stream: int, span: range | None) -> None:
-        self._path, self._url, self._stream = path, programs.address(path, span), stream
+    def __init__(self, file: HeldFile, stream: int, span: range | None) -> None:
+        self._path, self._file, self._span, self._stream = file.name, file, span, stream
         report = programs.probe(
-            self._url,
+            programs.address(file.path, span),
             *("-select_streams", f"a:{stream}", "-read_intervals", f"%+#{_PROBED_PACKETS}", "-show_entries"),
             "stream=codec_name,sample_rate,channels,channel_layout,time_base,duration:stream_tags=DURATION"
             ":format=format_name,duration,nb_streams:frame=best_effort_timestamp,nb_samples",
@@ -159,7 +160,8 @@ class _FfmpegDecoder(Decoder):
             jump = ["-copyts", "-seek_timestamp", "1", "-noaccurate_seek", "-ss", f"{jump_s:.3f}"]
             trim = clock.trim_filter(self._position)
         shape = f"aformat=sample_rates={self.samplerate}:channel_layouts={self._layout}"
-        flags = [*jump, "-i", self._url, "-map", f"0:a:{self._stream}", "-af", f"{shape},{trim},asetpts=N"]
+        source = ["-f", self.container, "-i", programs.address(self._file.path, self._span)]  # its suffix may be gone
+        flags = [*jump, *source, "-map", f"0:a:{self._stream}", "-af", f"{shape},{trim},asetpts=N"]
         try:
             self._ffmpeg = programs.Ffmpeg([*flags, "-f", "f32le"])
         except OSError as error:

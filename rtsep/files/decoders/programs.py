@@ -1,7 +1,7 @@
 """Running the ffmpeg and ffprobe programs."""
 
 import json
-import os
+import re
 import shutil
 import subprocess
 import tempfile
@@ -19,6 +19,13 @@ _CONTAINERS = (
 )
 _INPUT_FLAGS = ("-v", "error", "-protocol_whitelist", "file,subfile,pipe", "-format_whitelist", _CONTAINERS)
 _TIMEOUT_S = 30
+# ffmpeg looks into every stream and tag when it opens a file, and complains of those that are not the sound too.
+_NOT_OF_THE_SOUND = re.compile(
+    rb"\[(?:mjpeg|a?png|bmp|gif|webp|tiff|h26[34]|hevc|vp[89]|av1|lib(?:dav1d|aom-av1)|mpeg[124](?:video)?|theora) @"
+    rb"|cover|picture|image|mimetype|ID3v2|BOM value|frame \w+, skipped|Last message repeated",
+    re.IGNORECASE,
+)
+_MAX_ERROR_BYTES = 2**16
 
 
 def installed() -> bool:
@@ -53,7 +60,7 @@ class Ffmpeg:
     """A running ffmpeg, which writes to `output`."""
 
     def __init__(self, flags: Sequence[str], stdin: int = subprocess.DEVNULL) -> None:
-        self._errors = tempfile.TemporaryFile()  # noqa: SIM115 (closed by `close`)
+        self._errors = tempfile.TemporaryFile("a+b")  # noqa: SIM115 (closed by `close`)
         self._process = subprocess.Popen(
             ["ffmpeg", "-nostdin", *_INPUT_FLAGS, *flags, "-"],
             stdin=stdin,
@@ -66,7 +73,10 @@ class Ffmpeg:
 
     @property
     def complained(self) -> bool:
-        return bool(os.fstat(self._errors.fileno()).st_size)
+        """Of the sound, and not only of a cover or a video."""
+        self._errors.seek(0)
+        lines = self._errors.read(_MAX_ERROR_BYTES).splitlines()
+        return any(line.strip() and not _NOT_OF_THE_SOUND.search(line) for line in lines)
 
     def failed(self) -> bool:
         """Waits for it to end."""

@@ -17,6 +17,7 @@ from pathlib import Path
 from rtsep.errors import RtsepError
 from rtsep.files.audio import AUDIO_SUFFIXES, AudioReader
 from rtsep.files.names import name_key, source_name_from
+from rtsep.files.walk import walk_files
 from rtsep.tracks.stem_types import REST, is_stem_name, stem_type
 from rtsep.tracks.store_entry import MAX_STEMS
 
@@ -147,9 +148,8 @@ def _merit(stems: StemSet) -> tuple[int, float]:
 
 
 def _audio_under(folder: Path) -> Iterator[Path]:
-    for parent, _, names in os.walk(folder):
-        paths = (Path(parent, name) for name in sorted(names) if not name.startswith("._"))  # a Mac's side files
-        yield from (path for path in paths if path.suffix.lower() in AUDIO_SUFFIXES and path.is_file())
+    """With names that begin with a dot, as a title may."""
+    return map(Path, walk_files(folder, AUDIO_SUFFIXES, hidden=True))
 
 
 def _title_key(title: str) -> str:
