@@ -49,7 +49,9 @@ class AudioReader:
     The file may be renamed or deleted meanwhile.
     """
 
-    def __init__(self, path: Path, *, stream: int | None = None, held: HeldFile | None = None) -> None:
+    def __init__(
+        self, path: Path, *, stream: int | None = None, most_channels: int = MAX_CHANNELS, held: HeldFile | None = None
+    ) -> None:
         """`stream` picks one of several, as in a stem file. `held` is the file, if another reader has it open."""
         self.path, self._stream = Path(path), stream
         self._file, self._owns_file = held, held is None
@@ -62,11 +64,11 @@ class AudioReader:
         self.samplerate, self.speakers = self._decoder.samplerate, self._decoder.speakers
         self.channels = len(self.speakers)
         self.frames, self.exact = self._decoder.frames, self._decoder.exact
-        if self.channels > MAX_CHANNELS or not MIN_SAMPLERATE <= self.samplerate <= MAX_SAMPLERATE:
+        if self.channels > most_channels or not MIN_SAMPLERATE <= self.samplerate <= MAX_SAMPLERATE:
             self.close()
             raise RtsepError(
                 f"{path} has {self.channels} channels at {self.samplerate} Hz. Convert it to at most "
-                f"{MAX_CHANNELS} channels at {MIN_SAMPLERATE} to {MAX_SAMPLERATE} Hz."
+                f"{most_channels} channels at {MIN_SAMPLERATE} to {MAX_SAMPLERATE} Hz."
             )
 
     def read(self, frames: int) -> Audio:
@@ -106,7 +108,7 @@ class AudioReader:
     def measure(self) -> int:
         """Make `frames` exact. This may decode the whole file, but on the side: another thread may go on reading."""
         if not self.exact and self.path != STDIN:
-            with AudioReader(self.path, stream=self._stream, held=self._file) as other:
+            with AudioReader(self.path, stream=self._stream, most_channels=self.channels, held=self._file) as other:
                 self.frames, self.exact = sum(map(len, other.blocks())), True
         return self.frames
 
