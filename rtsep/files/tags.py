@@ -80,7 +80,7 @@ class Tags:
 
     def for_stem(self, source: str, path: Path) -> Self:
         """The tags of one source of the file at `path`, whose name stands in for a missing title."""
-        title = self.title or ("" if path == STDIN else _clean(path.stem.removesuffix(".stem")))
+        title = self.title or ("" if path == STDIN else clean_text(path.stem.removesuffix(".stem")))
         return replace(self, title=f"{title} ({source})" if title else source)
 
     def over(self, other: Self) -> Self:
@@ -166,14 +166,14 @@ def _parse(file: BinaryIO, cover: bool) -> Tags | None:
 
 def _tags(texts: Mapping[str, str], image: bytes) -> Tags:
     found = {
-        field: next((_clean(texts[name]) for name in names if texts.get(name)), "") for field, names in _NAMES.items()
+        field: next((clean_text(texts[name]) for name in names if texts.get(name)), "") for field, names in _NAMES.items()
     }
     mime = next((mime for mark, mime in _IMAGE_TYPES.items() if re.match(mark, image, re.DOTALL)), None)
     cover = Cover(image, mime) if mime and len(image) <= MAX_COVER_BYTES else None
     return Tags(bpm=_bpm(found.pop("bpm")), cover=cover, **found)
 
 
-def _clean(text: str) -> str:
+def clean_text(text: str) -> str:
     text = undo_latin_1(text[:_MAX_TEXT_LENGTH]).encode(errors="replace").decode()
     return re.sub(r"[\0-\x09\x0b-\x1f\x7f-\x9f\ufeff]", " ", text).strip()
 
