@@ -25,7 +25,7 @@ _Resampler: TypeAlias = soxr.ResampleStream | ShortResampler
 class Decoding:
     """Prepared stems that only hold what the others leave are not read."""
 
-    def __init__(self, path: Path, samplerate: int, prepared: StoredStems | None = None) -> None:
+    def __init__(self, path: Path, samplerate: int, prepared: StoredStems | None = None, *, live: bool = False) -> None:
         self._samplerate = samplerate
         self.reader: AudioReader | StemReader | PreparedReader
         self.stems: tuple[str, ...] = ()
@@ -34,7 +34,7 @@ class Decoding:
             self.stems = self.reader.names
         elif prepared:
             indices = [index for index, name in enumerate(prepared.names) if stem_type(name) != REST][:MAX_SOURCES]
-            self.reader = PreparedReader(path, prepared, [[index] for index in indices])
+            self.reader = PreparedReader(path, prepared, [[index] for index in indices], live=live)
             self.stems = tuple(prepared.names[index] for index in indices)
         else:
             self.reader = AudioReader(path)

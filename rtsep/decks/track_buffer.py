@@ -25,9 +25,9 @@ _SERIALS = itertools.count(1)
 class TrackBuffer:
     """Frames are at the mixer's rate. Only one thread at a time may load pages."""
 
-    def __init__(self, path: Path, samplerate: int, prepared: StoredStems | None = None) -> None:
+    def __init__(self, path: Path, samplerate: int, prepared: StoredStems | None = None, *, live: bool = False) -> None:
         self.path, self.samplerate, self.serial = path, samplerate, next(_SERIALS)
-        self._decoding = Decoding(path, samplerate, prepared)
+        self._decoding = Decoding(path, samplerate, prepared, live=live)
         self.stems = self._decoding.stems
         self.is_length_stated = self._decoding.frames > 0
         self._unknown_end = (_MOST_PAGES - 2) * samplerate  # headers can be wrong, so the end is found by reading

@@ -123,7 +123,7 @@ class TrackLoader:
         if now.track_buffer.stems or (self.upcoming and self.is_near_end(_READ_AHEAD_S)):  # the head may have left it
             return False
         self.now = replace(now, prepared=stems)
-        track_buffer = TrackBuffer(now.track_buffer.path, transport.samplerate, stems)
+        track_buffer = TrackBuffer(now.track_buffer.path, transport.samplerate, stems, live=self._live)
         try:  # the old track buffer is not read any further, so the new one must be ready to take over
             while track_buffer.load_next(self._ahead_of(transport.position)):
                 pass
@@ -162,7 +162,8 @@ class TrackLoader:
         now = self.now
         if now and now.track_buffer.damaged and not self._told_of_damage:
             self._told_of_damage = True
-            self._notify(f"A stem of {now.track_buffer.path.name} cannot be read. Prepare the track again.", "warning")
+            damage = f"The stems of {now.track_buffer.path.name} are damaged, so the bad stretches are split live."
+            self._notify(f"{damage} Prepare the track again to mend them.", "warning")
         if (
             now
             and self._played_at is not None
@@ -209,7 +210,7 @@ class TrackLoader:
 
     def _open_track_buffer(self, path: Path, stems: StoredStems | None) -> TrackBuffer:
         try:
-            return TrackBuffer(path, self._transport.samplerate, stems)
+            return TrackBuffer(path, self._transport.samplerate, stems, live=self._live)
         except RtsepError as error:
             if not stems:
                 raise

@@ -5,13 +5,15 @@ import threading
 from collections.abc import Callable
 from concurrent.futures import CancelledError
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from pathlib import Path
 
 from rtsep.compiled.worker import Worker
 from rtsep.errors import RtsepError
 from rtsep.files.stem_mp4 import is_stem_file
 from rtsep.notices import Notify
+from rtsep.tracks.analysis import Report
+from rtsep.tracks.background.jobs import Job, JobQueue
 from rtsep.tracks.library import Library
 from rtsep.tracks.library_cursor import LibraryCursor
 from rtsep.tracks.store import Store
@@ -23,14 +25,6 @@ _LONGEST_UNASKED_S = 20 * 60  # a separator holds all of a track in memory, whic
 _CLOSE_S = 2.0
 
 
-@dataclass
-class Job:
-    path: Path
-    asked: bool  # by the user, so it stays when the track is unloaded
-    share: float = 0.0
-    running: bool = False
-
-
 class TrackManager:
     """Without `background`, as for rendering a file, `load` waits for the look-up and starts nothing else."""
 
@@ -38,7 +32,6 @@ class TrackManager:
         self.store, self._notify, self._background = store or Store(), notify, background
         self._lock = threading.RLock()
         self._tracks: list[Track] = []
-        self._jobs: list[Job] = []
         self._cursor: LibraryCursor | None = None
         self._stamp = self.store.stamp()
         self._closed = False
@@ -47,7 +40,11 @@ class TrackManager:
         self._workers = TrackWorkers(
             self.store, notify, store_worker, Worker("analysis", notify), Worker("waveforms", notify)
         )
-        self._prepare_worker, self._library_worker = Worker("preparing", notify), Worker("library", notify)
+        self._library_worker = Worker("library", notify)
+        # A track on a deck goes before those that are not.
+        self._preparing = JobQueue(
+            "preparing", notify, self._prepare, urgent=lambda job: self._playing(job.path), on_change=self._show_share
+        )
 
     @property
     def cursor(self) -> LibraryCursor:
@@ -96,11 +93,13 @@ class TrackManager:
         """Queue a track for the default separator. No other can be named here."""
         if not self.store.settings().separator:
             raise RtsepError("There is no default separator. Save one in a terminal: rtsep store --separator demucs")
-        self._queue(Path(path), asked=True)
+        self._preparing.add([Path(path)], asked=True)
+
+    def cancel_preparing(self, path: Path) -> None:
+        self._preparing.cancel(Path(path))
 
     def jobs(self) -> list[Job]:
-        with self._lock:
-            return [replace(job) for job in self._jobs]
+        return self._preparing.jobs()
 
     def rescan(self) -> None:
         self.library.scanning = True
@@ -112,7 +111,7 @@ class TrackManager:
         for worker in (
             workers.store_worker,
             workers.analysis_worker,
-            self._prepare_worker,
+            self._preparing,
             workers.store_worker,
             workers.waveform_worker,
             self._library_worker,
@@ -127,7 +126,7 @@ class TrackManager:
             self._workers.store_worker,
             self._workers.analysis_worker,
             self._workers.waveform_worker,
-            self._prepare_worker,
+            self._preparing,
             self._library_worker,
         ):
             worker.close(_CLOSE_S)
@@ -138,30 +137,16 @@ class TrackManager:
         track.analyse()
         wanted = track.entry and not track.stems and not is_stem_file(track.path)
         if wanted and (track.duration_s or 0) <= _LONGEST_UNASKED_S and self.store.settings().separator:
-            self._queue(track.path, asked=False)
+            self._preparing.add([track.path])
 
-    def _queue(self, path: Path, asked: bool) -> None:
-        with self._lock:
-            job = next((job for job in self._jobs if job.path == path), None)
-            if not job:
-                self._jobs.append(job := Job(path, asked))
-                self._prepare_worker.submit(self._prepare_next)
-            job.asked |= asked
-            self._show_progress(job, job.share)
-
-    def _prepare_next(self) -> None:
-        """A track on a deck goes before those that are not."""
+    def _prepare(self, job: Job, report_share: Report) -> None:
         from rtsep.tracks.prepare import PrepareOptions, prepare
         from rtsep.tracks.stems.separator import ExternalSeparator
 
-        with self._lock:
-            job = next((job for job in self._jobs if self._playing(job.path)), self._jobs[0])
-            job.running = True
-
         def report(share: float) -> None:
-            if self._closed or (not job.asked and not self._playing(job.path) and len(self._jobs) > 1):
+            if not job.asked and not self._playing(job.path) and len(self._preparing) > 1:
                 raise CancelledError
-            self._show_progress(job, share)
+            report_share(share)
 
         try:
             report(0)
@@ -171,20 +156,13 @@ class TrackManager:
                     self._notify(f"Prepared {outcome.analysis.title}: {', '.join(outcome.stems)}.")
                 for track in self._playing(job.path):
                     self._workers.store_worker.submit(track.refresh)
-        except CancelledError:
-            pass
         except RtsepError as error:
             self._notify(f"Could not prepare {job.path.name}, so it stays on the live engine. {error}", "warning")
-        finally:
-            with self._lock:
-                self._jobs.remove(job)
-                self._show_progress(job, None)
 
     def _playing(self, path: Path) -> list[Track]:
         return [track for track in self._tracks if track.path == path and not track.closed]
 
-    def _show_progress(self, job: Job, share: float | None) -> None:
-        job.share = share or 0.0
+    def _show_share(self, job: Job, share: float | None) -> None:
         for track in self._playing(job.path):
             track.preparing = share
 

@@ -14,10 +14,12 @@ from rtsep.files.audio import Audio
 from rtsep.files.stem_mp4 import is_stem_file, stem_names
 from rtsep.files.tags import read_tags
 from rtsep.tracks.analysis import Report, analyse, names_of
+from rtsep.tracks.collection.imported import ImportedTrack, take_imported
 from rtsep.tracks.grid import Grid
 from rtsep.tracks.musical_key import MusicalKey, best_key
 from rtsep.tracks.stems.importer import MismatchError, StemImporter
 from rtsep.tracks.stems.layouts import StemFolder, StemSet
+from rtsep.tracks.stems.repair import MENDED, is_damaged, write_mended
 from rtsep.tracks.stems.separator import ExternalSeparator
 from rtsep.tracks.store import Store
 from rtsep.tracks.store_entry import StoreEntry, TrackAnalysis
@@ -37,12 +39,13 @@ class PrepareOptions:
 @dataclass(frozen=True)
 class Outcome:
     analysis: TrackAnalysis
-    grid: Grid | None  # the user's, if they have corrected it
+    grid: Grid | None  # the user's or another program's, if there is one
     key: MusicalKey | None
     stems: tuple[str, ...]
     skipped: bool  # there was nothing to do
     lacks_own: bool  # none of the user's stems is this track's
     evicted: tuple[StoreEntry, ...]
+    mended: bool = False  # damaged stretches of its stems have been estimated
 
 
 def prepare(path: Path, store: Store, order: PrepareOptions, report: Report = lambda _: None) -> Outcome:
@@ -50,21 +53,27 @@ def prepare(path: Path, store: Store, order: PrepareOptions, report: Report = la
     entry, wants_stems = store.find(path), bool(order.separator or order.own) and not is_stem_file(path)
     analysis, fresh = _analysed(path, entry, order.again, _part(report, 0, 0.05 if wants_stems else 1))
     before, lacks_own, evicted = entry.stems(), False, list[StoreEntry]()
+    damaged = is_damaged(entry, thorough=True)
     if wants_stems:
         with store.work_folder(entry.key, lambda: report(0.05)) as work_folder:
-            maker = _TrackPreparer(path, store, entry, analysis, work_folder, order)
+            maker = _TrackPreparer(path, store, entry, analysis, work_folder, order, damaged)
             lacks_own = bool(order.own) and not maker.take_own(_part(report, 0.05, 1))
             if (lacks_own or not order.own) and maker.separate(_part(report, 0.05, 1)):
                 evicted = store.evict(spare=entry)
+    if mended := damaged and is_damaged(entry, thorough=True):
+        _mend(path, store, entry, _part(report, 0.05, 1))
     stems = entry.stems()
     if stems:
         stems.note_use()
     names = stem_names(path) if is_stem_file(path) else stems.names if stems else ()
-    grid = analysis.grid
+    grid, imported = None, ImportedTrack()
     with suppress(RtsepError):  # a deck will report damaged marks
-        grid = entry.marks().grid or grid
-    key = best_key(None, read_tags(path).key, analysis.key)
-    return Outcome(analysis, grid, key, names, not fresh and stems == before, lacks_own, tuple(evicted))
+        imported = take_imported(store, entry, path)
+    with suppress(RtsepError):
+        grid = entry.marks().grid
+    grid, key = grid or imported.grid or analysis.grid, best_key(imported.key, read_tags(path).key, analysis.key)
+    skipped = not (fresh or damaged) and stems == before
+    return Outcome(analysis, grid, key, names, skipped, lacks_own, tuple(evicted), mended)
 
 
 class SeparatedTrack:
@@ -104,6 +113,7 @@ class _TrackPreparer:
     analysis: TrackAnalysis
     work_folder: Path
     order: PrepareOptions
+    damaged: bool  # the stems that it has
 
     def take_own(self, report: Report) -> bool:
         """False if there are none. Stems that bear the track's name but are not its stems are an error."""
@@ -126,8 +136,8 @@ class _TrackPreparer:
         separator, kept = self.order.separator, self.entry.stems()
         if not separator:
             return False
-        outdated = kept and kept.evictable and self.order.replaces and kept.recipe != separator.recipe
-        if kept and not outdated and not self.order.again:
+        replaces = kept and (self.order.replaces or kept.recipe == MENDED) and kept.recipe != separator.recipe
+        if kept and not (kept.evictable and (replaces or self.damaged)) and not self.order.again:
             return False
         self._check_room()
         try:
@@ -147,7 +157,7 @@ class _TrackPreparer:
 
     def _take(self, found: StemSet, report: Report) -> bool:
         kept = self.entry.stems()
-        if not kept or kept.recipe != found.recipe or self.order.again:
+        if not kept or kept.recipe != found.recipe or self.order.again or self.damaged:
             self._keep(found, found.recipe, False, report)
         return True
 
@@ -156,6 +166,14 @@ class _TrackPreparer:
         with StemImporter(self.path, self.analysis, found, trusted=made) as importer:
             importer.write(folder, report, recipe=recipe, evictable=made)
         self.store.keep_stems(self.entry, folder)
+
+
+def _mend(path: Path, store: Store, entry: StoreEntry, report: Report) -> None:
+    with store.work_folder(entry.key, lambda: report(0)) as work_folder:
+        if not (stems := entry.stems()):
+            raise RtsepError("Its stems in the store cannot be read at all. Make them again, with --with or --stems.")
+        write_mended(path, stems, work_folder / "stems", report)
+        store.keep_stems(entry, work_folder / "stems")
 
 
 def _analysed(path: Path, entry: StoreEntry, again: bool, report: Report) -> tuple[TrackAnalysis, bool]:

@@ -1,7 +1,9 @@
 """Reading a track's prepared stems: seekable, in constant memory, and always adding up to the track itself."""
 
-from collections.abc import Iterator, Sequence
-from contextlib import ExitStack, closing
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import ExitStack, closing, suppress
+from functools import reduce
+from itertools import pairwise
 from pathlib import Path
 from typing import Self
 
@@ -11,6 +13,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from rtsep.errors import RtsepError
 from rtsep.files.audio import BLOCK_FRAMES, Audio, AudioReader
 from rtsep.tracks.stems.codec import Stem, open_stem
+from rtsep.tracks.stems.estimate import StemEstimator
 from rtsep.tracks.store_entry import StoredStems, read_stems
 
 _LONGEST_DELAY = 4096  # frames, of any codec
@@ -19,29 +22,34 @@ _LONGEST_DELAY = 4096  # frames, of any codec
 class PreparedReader:
     """Like AudioReader, but `read` gives (groups + 1, frames, channels): the last is the track less the others.
 
-    Each group lists the stems to add up. By default each stem but the last is a group.
+    Each group lists the stems to add up. By default each stem but the last is a group. A second of a stem that cannot
+    be read is estimated from the track, and `live` says that this must not wait for the engine to be compiled.
     """
 
-    def __init__(self, path: Path, stems: StoredStems, groups: Sequence[Sequence[int]] | None = None) -> None:
+    def __init__(
+        self, path: Path, stems: StoredStems, groups: Sequence[Sequence[int]] | None = None, *, live: bool = False
+    ) -> None:
         self.path, self._stems = Path(path), stems
-        self.damaged = False  # a stem could not be read, so its sound has stayed in the last bus
+        self.damaged = False  # some of a stem has had to be estimated
         self._position = 0
-        groups = [[index] for index in range(len(stems.names) - 1)] if groups is None else groups
+        self._groups = [[index] for index in range(len(stems.names) - 1)] if groups is None else groups
+        self._estimator = StemEstimator(stems.names, stems.samplerate, stems.channels, live=live)
         with ExitStack() as stack:
             self._track = track = stack.enter_context(AudioReader(self.path))
             self.samplerate, self.channels, self.speakers = track.samplerate, track.channels, track.speakers
-            self._groups = [[stack.enter_context(closing(open_stem(stems, i))) for i in group] for group in groups]
-            shapes = {(stem.samplerate, stem.channels) for group in self._groups for stem in group}
-            if shapes - {(track.samplerate, track.channels)} or read_stems(stems.folder) != stems:
+            self._readers = [stack.enter_context(closing(open_stem(stems, i))) for i in range(len(stems.names))]
+            same_shape = (stems.samplerate, stems.channels) == (track.samplerate, track.channels)
+            if not same_shape or read_stems(stems.folder) != stems:
                 raise RtsepError(f"The stems of {self.path} have changed in the store. Load the track again.")
-            self._delay = 0 if track.frames == stems.stated_frames else self._find_delay()
-            if self._delay:
-                self.seek(0)
+            if not any(_can_read(stem, frame) for frame in (0, stems.frames - 1) for stem in self._readers):
+                raise RtsepError(f"The stems of {self.path} cannot be read. Make them again with rtsep prepare --with.")
+            self.stated_frames = track.frames
+            self.delay = 0 if track.frames == stems.stated_frames else self._find_delay()
             self._stack = stack.pop_all()
 
     @property
     def frames(self) -> int:
-        return self._track.frames if self.exact else self._stems.frames + self._delay
+        return self._track.frames if self.exact else self._stems.frames + self.delay
 
     @property
     def exact(self) -> bool:
@@ -57,9 +65,11 @@ class PreparedReader:
     def read_with_track(self, frames: int) -> list[Audio]:
         """The track itself and then each group, all (frames, channels)."""
         whole = self._track.read(frames)
-        early = min(max(self._delay - self._position, 0), len(whole))
-        self._position += len(whole)
-        return [whole, *(self._read_group(group, early, len(whole)) for group in self._groups)]
+        start, self._position = self._position - self.delay, self._position + len(whole)
+        stems, lost = self._read_stems({index for group in self._groups for index in group}, start, len(whole))
+        if lost:
+            self._estimate(whole, stems, start)
+        return [whole, *(reduce(np.add, [stems[index] for index in group]) for group in self._groups)]
 
     def blocks(self, frames: int = BLOCK_FRAMES) -> Iterator[Audio]:
         while (buses := self.read(frames)).size:
@@ -68,12 +78,6 @@ class PreparedReader:
     def seek(self, frame: int) -> None:
         self._position = max(frame, 0)
         self._track.seek(self._position)
-        for group in self._groups:
-            for reader in list(group):
-                try:
-                    reader.seek(max(self._position - self._delay, 0))
-                except RtsepError:
-                    self._drop(reader, group)
 
     def close(self) -> None:
         self._stack.close()
@@ -84,24 +88,35 @@ class PreparedReader:
     def __exit__(self, *_: object) -> None:
         self.close()
 
-    def _read_group(self, group: list[Stem], early: int, frames: int) -> Audio:
-        """The sum of its stems, after `early` frames of silence."""
-        blocks = []
-        for reader in list(group):
-            try:
-                blocks.append(reader.read(frames - early))
-            except RtsepError:
-                self._drop(reader, group)
-        if len(blocks) == 1 and len(blocks[0]) == frames:
-            return blocks[0]
-        bus = np.zeros((frames, self.channels), np.float32)
-        for block in blocks:
-            bus[early : early + len(block)] += block
-        return bus
+    def _read_stems(
+        self, indices: Iterable[int], start: int, frames: int
+    ) -> tuple[dict[int, Audio], dict[range, list[int]]]:
+        """The stems from their frame `start` on, with silence where they are lost; and which are lost where."""
+        stems, lost, rate = dict[int, Audio](), dict[range, list[int]](), self.samplerate
+        first, stop = max(start, 0), min(start + frames, self._stems.frames)
+        edges = [first, *range(first - first % rate + rate, stop, rate), stop] if first < stop else []
+        for index in indices:
+            stems[index], reader = np.zeros((frames, self.channels), np.float32), self._readers[index]
+            for begin, end in pairwise(edges):
+                try:
+                    reader.seek(begin)
+                    stems[index][begin - start : end - start] = reader.read(end - begin)
+                except RtsepError:
+                    lost.setdefault(range(begin - start, end - start), []).append(index)
+        return stems, lost
 
-    def _drop(self, reader: Stem, group: list[Stem]) -> None:
-        group.remove(reader)
-        self.damaged = True
+    def _estimate(self, whole: Audio, stems: dict[int, Audio], start: int) -> None:
+        if not self.damaged:
+            self.damaged = True
+            with suppress(OSError):
+                self._stems.damage_note.touch()
+        every, lost = self._read_stems(range(len(self._readers)), start, len(whole))
+        for span, indices in sorted(lost.items(), key=lambda item: item[0].start):
+            part = slice(span.start, span.stop)
+            rest = whole[part] - np.sum([stem[part] for stem in every.values()], axis=0)
+            for index, audio in zip(indices, self._estimator.estimate(indices, rest, start + span.start), strict=True):
+                every[index][part] = audio
+        stems.update(every)
 
     def _find_delay(self) -> int:
         """How much later the track decodes than when it was prepared: a tagger may add or drop a gapless header."""
@@ -114,3 +129,10 @@ class PreparedReader:
         errors = np.square(sliding_window_view(around, len(anchor)) - anchor).sum(axis=1)
         delays = start + np.flatnonzero(errors <= errors.min() + 1e-8) - self._stems.anchor_frame
         return int(min(delays, key=abs)) if errors.min() < 0.01 * np.square(anchor).sum() else 0
+
+
+def _can_read(stem: Stem, frame: int) -> bool:
+    with suppress(RtsepError):
+        stem.seek(frame)
+        return bool(len(stem.read(1)))
+    return False

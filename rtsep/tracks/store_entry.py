@@ -95,6 +95,11 @@ class StoredStems:
     def files(self) -> list[Path]:
         return stem_files(self.folder, len(self.names), self.format)
 
+    @property
+    def damage_note(self) -> Path:
+        """An empty file, which a reader leaves when it cannot read a stem."""
+        return self.folder / "damaged"
+
     def levels(self) -> Levels | None:
         """(stems, columns)"""
         return read_levels(self.folder / "levels.bin", len(self.names))
@@ -118,7 +123,7 @@ def stem_files(folder: Path, count: int, format: int = STEMS_FORMAT) -> list[Pat
 
 
 def read_stems(folder: Path) -> StoredStems | None:
-    """None unless they are all there."""
+    """None unless their record is good. Their files may be damaged, or missing."""
     with suppress(DamagedError, OSError):
         if (record := read_record(folder / "stems.json", STEMS_FORMAT)) is None:
             return None
@@ -139,7 +144,7 @@ def read_stems(folder: Path) -> StoredStems | None:
                 int(number(record["anchor_frame"], 0)),
                 tuple(map(number, record["anchor"])),
             )
-        if stems.names and tuple(file.stat().st_size for file in stems.files) == stems.sizes:
+        if stems.names and len(stems.sizes) == len(stems.names):
             return stems
     return None
 

@@ -9,6 +9,7 @@ from rtsep.errors import RtsepError
 from rtsep.files.audio import find_audio
 from rtsep.files.names import name_key
 from rtsep.files.playlist import expand_playlists
+from rtsep.tracks.stems.repair import is_damaged
 from rtsep.tracks.store import Store
 from rtsep.tracks.store_entry import StoreEntry
 
@@ -26,6 +27,7 @@ class Summary:
     evictable: bool
     has_marks: bool
     size_bytes: int
+    damaged: bool  # its stems are
 
 
 def survey(store: Store) -> list[Summary]:
@@ -57,10 +59,11 @@ def entries_named(store: Store, name: str) -> list[StoreEntry]:
 
 def _summary(entry: StoreEntry) -> Summary:
     analysis = stems = marks = None
-    size_bytes = 0
+    size_bytes, damaged = 0, False
     with suppress(RtsepError, OSError):
         size_bytes = sum(path.stat().st_size for path in entry.folder.rglob("*.*"))
         analysis, stems = entry.analysis(), entry.stems()
+        damaged = is_damaged(entry, thorough=False)
         marks = entry.marks()
     grid = (marks.grid if marks else None) or (analysis.grid if analysis else None)
     return Summary(
@@ -73,4 +76,5 @@ def _summary(entry: StoreEntry) -> Summary:
         evictable=bool(stems and stems.evictable),
         has_marks=not marks or marks.precious,
         size_bytes=size_bytes,
+        damaged=damaged,
     )

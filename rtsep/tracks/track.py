@@ -17,6 +17,8 @@ from rtsep.files.tags import read_tags
 from rtsep.model.preset import Preset
 from rtsep.notices import Notify
 from rtsep.tracks.analysis import analyse, names_of
+from rtsep.tracks.collection.history import Play, note_play
+from rtsep.tracks.collection.imported import take_imported
 from rtsep.tracks.detection.spikes import peak_without_spikes
 from rtsep.tracks.grid import Grid, Tapper
 from rtsep.tracks.musical_key import MusicalKey, best_key
@@ -131,9 +133,12 @@ class Track:
             loop = (max(float(min(loop_s)), 0), max(float(max(loop_s)), 0)) if loop_s else None
             self._edit(lambda marks: replace(marks, loop_s=loop))
 
-    def mark_played(self) -> None:
+    def mark_played(self, started_at: float | None = None) -> None:
+        """It joins the night's track list. `started_at` is in seconds since 1970."""
         now = time.time()
         self._edit(lambda marks: replace(marks, played_at=now))
+        play = Play(started_at or now, str(self.path.absolute()), self.title, self.artist)
+        self._workers.store_worker.submit(functools.partial(note_play, self._workers.store, play))
 
     def halve(self) -> None:
         self._correct(self._grid_to_correct().halved())
@@ -227,6 +232,9 @@ class Track:
             self._take_analysis(analysis, entry.outline())
         if self.stems:
             self.stems.note_use()
+        elif (entry.folder / "stems").exists():
+            self._workers.notify(f"The stems of {self.title} cannot be read. Prepare the track again.", "warning")
+        self._take_imported(entry)
         try:
             self._read_marks()
         finally:
@@ -248,6 +256,17 @@ class Track:
         if (stems := self.entry.stems()) and stems != self.stems:
             self.stems = stems
             self._changed("stems")
+
+    def _take_imported(self, entry: StoreEntry) -> None:
+        try:
+            imported = take_imported(self._workers.store, entry, self.path)
+        except RtsepError as error:
+            self._workers.notify(str(error), "warning")
+            return
+        self.imported_grid, self.imported_key = imported.grid, imported.key
+        if imported.title and not read_tags(self.path).title:
+            self.title = imported.title
+        self.artist = self.artist or imported.artist
 
     def _read_marks(self, only_grid: bool = False) -> None:
         assert self.entry

@@ -1,5 +1,4 @@
 import json
-import os
 import shutil
 import subprocess
 import sys
@@ -14,7 +13,6 @@ from support.media import error_db
 from support.tracks import RATE, command, prepare_with, write_song
 
 from rtsep.errors import RtsepError
-from rtsep.files.audio import read_audio
 from rtsep.tracks.grid import Grid
 from rtsep.tracks.prepare import PrepareOptions, prepare
 from rtsep.tracks.reader import PreparedReader
@@ -71,17 +69,6 @@ def test_stems_are_read_from_any_place_and_summed_in_groups(tmp_path):
         assert reader.read(10).shape == (2, 0, 2)
 
 
-def test_a_damaged_stem_costs_the_track_nothing(tmp_path):
-    prepare_with(path := tmp_path / "song.wav", write_song(path))
-    stems = Store().find(path).stems()
-    with PreparedReader(path, stems) as reader:
-        os.truncate(stems.files[0], 20000)
-        assert error_db(reader.read(5 * RATE).sum(axis=0), read_audio(path)[0]) < -120
-    assert Store().find(path).stems() is None
-    with pytest.raises(RtsepError):
-        PreparedReader(path, stems)
-
-
 def test_only_stems_that_rtsep_made_are_evicted_and_the_unused_first(tmp_path):
     store, order = Store(), PrepareOptions(ExternalSeparator.parse(command(tmp_path)))
     own, used, unused, new = paths = [tmp_path / f"{seed}.wav" for seed in range(4)]
@@ -126,10 +113,10 @@ def test_damaged_marks_are_set_aside_and_newer_ones_are_left_alone():
     (entry.folder / "marks.json").write_text('{"format": 1, "cues_s": [1.0,')
     entry.edit_marks(lambda _: MARKS)
     assert [path.read_text()[-5:] for path in entry.folder.glob("marks-damaged-*")] == ["[1.0,"]
-    (entry.folder / "marks.json").write_text('{"format": 2}')
+    (entry.folder / "marks.json").write_text('{"format": 3}')
     with pytest.raises(RtsepError, match="Upgrade"):
         entry.edit_marks(lambda _: MARKS)
-    assert (entry.folder / "marks.json").read_text() == '{"format": 2}'
+    assert (entry.folder / "marks.json").read_text() == '{"format": 3}'
 
 
 def test_any_value_in_a_record_gives_a_result_or_a_clear_error(tmp_path):

@@ -98,8 +98,10 @@ def store(
     elif not remove and limit is None and separator is None:
         for row in rows:
             stems = f"{' '.join(row.stems)} from {row.separator}" if row.stems else "no stems"
-            facts = f"{stems}{', cues' * row.has_marks}"
+            facts = f"{stems}{', damaged' * row.damaged}{', cues' * row.has_marks}"
             say(f"{row.key[:8]}  {_bpm(row.bpm)}  {describe_size(row.size_bytes):>9}  {row.path or '?'}  ({facts})")
+    if damaged := sum(row.damaged for row in rows):
+        notify(f"The stems of {damaged} tracks are damaged. Run rtsep prepare on those tracks to mend them.")
     made_bytes = sum(row.size_bytes for row in rows if row.evictable)
     notify(f"{len(rows)} tracks take {describe_size(sum(row.size_bytes for row in rows))} in {kept.folder}")
     notify(f"Stems that rtsep made: {describe_size(made_bytes)} of {describe_size(kept.settings().limit_bytes)}.")

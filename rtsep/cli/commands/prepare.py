@@ -185,6 +185,8 @@ def _describe(outcome: "Outcome", order: "PrepareOptions") -> str:
     facts.append("silent" if lufs is None else f"{lufs:.1f} LUFS")
     if outcome.stems:
         facts.append(f"stems: {' '.join(outcome.stems)}")
+    if outcome.mended:
+        facts.append("mended where they were damaged")
     if order.own and outcome.lacks_own:
         facts.append(f"no stems of it are in {order.own.folder}")
     return ", ".join([*facts, "done before"] if outcome.skipped else facts)
