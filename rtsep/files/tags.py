@@ -166,7 +166,8 @@ def _parse(file: BinaryIO, cover: bool) -> Tags | None:
 
 def _tags(texts: Mapping[str, str], image: bytes) -> Tags:
     found = {
-        field: next((clean_text(texts[name]) for name in names if texts.get(name)), "") for field, names in _NAMES.items()
+        field: next((clean_text(texts[name]) for name in names if texts.get(name)), "")
+        for field, names in _NAMES.items()
     }
     mime = next((mime for mark, mime in _IMAGE_TYPES.items() if re.match(mark, image, re.DOTALL)), None)
     cover = Cover(image, mime) if mime and len(image) <= MAX_COVER_BYTES else None
