@@ -19,9 +19,10 @@ from rtsep.files.decoders.ffmpeg import open_ffmpeg
 from rtsep.files.decoders.opening import open_file
 from rtsep.files.decoders.piped import standard_input
 from rtsep.files.decoders.sndfile import SndfileDecoder
-from rtsep.files.encoders import CODECS, SndfileEncoder, WavEncoder
+from rtsep.files.encoders import CODECS, RawEncoder, SndfileEncoder, WavEncoder
 from rtsep.files.held_file import HeldFile
-from rtsep.files.pipes import STDIN, STDOUT, standard_output
+from rtsep.files.pipes import RAW, STDIN, STDOUT, standard_output
+from rtsep.files.raw_pcm import RawPcm
 from rtsep.files.speakers import Speakers, checked_speakers
 from rtsep.files.tags import Tags, parse_tags, read_tags
 from rtsep.files.walk import walk_files
@@ -91,9 +92,13 @@ class AudioReader:
         return block
 
     def blocks(self, frames: int = BLOCK_FRAMES) -> Iterator[Audio]:
-        """The rest of the file."""
-        while len(block := self.read(frames)):
+        """The rest of the file. From a pipe, a block is no longer than what has arrived."""
+        while len(block := self.read(self.arrived(frames))):
             yield block
+
+    def arrived(self, most: int) -> int:
+        """`most`; or from a pipe, the frames that have arrived if they are fewer. It waits for the first."""
+        return self._decoder.arrived(most)
 
     def seek(self, frame: int) -> None:
         """To the very frame, even one that lies past a `frames` that is not exact."""
@@ -217,9 +222,12 @@ class AudioWriter:
         shape = (samplerate, checked_speakers(speakers or (), channels), tags or Tags())
         if codec and len(codec.speakers_for(shape[1])) < channels:
             warn(f"{codec.name} holds two channels at most, so {channels} are mixed down. Write FLAC to keep them.")
-        self._encoder: WavEncoder | SndfileEncoder
+        self._encoder: WavEncoder | RawEncoder | SndfileEncoder
         with self._explained(), ExitStack() as stack:
-            if self.path == STDOUT:
+            if self.path == STDOUT and RAW.output_subtype:
+                pcm = RawPcm(RAW.output_subtype, samplerate, RAW.input.channels if RAW.input else channels)
+                self._encoder = RawEncoder(standard_output(), pcm)
+            elif self.path == STDOUT:
                 self._encoder = WavEncoder(standard_output(), *shape)
             elif codec:
                 self._encoder = SndfileEncoder(stack.enter_context(atomic_path(self.path)), codec, *shape)

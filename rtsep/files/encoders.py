@@ -17,6 +17,7 @@ import soxr
 from rtsep.files.containers import flac, id3, ogg, riff
 from rtsep.files.decoders.decoder import Audio
 from rtsep.files.decoders.sndfile import native_name
+from rtsep.files.raw_pcm import RawPcm
 from rtsep.files.speakers import (
     Speakers,
     mask_of,
@@ -95,6 +96,24 @@ class WavEncoder:
 
     def close(self) -> None:
         with suppress(OSError):  # `finish` has already flushed all that matters
+            self._file.close()
+
+
+class RawEncoder:
+    def __init__(self, file: BinaryIO, pcm: RawPcm) -> None:
+        self._file, self._pcm = file, pcm
+
+    def write(self, block: Audio) -> None:
+        """With no header to tell of it, mono that an effect has made stereo goes back to mono."""
+        fitted = block if block.shape[1] == self._pcm.channels else block.mean(axis=1, keepdims=True)
+        self._file.write(self._pcm.encode(fitted))
+        self._file.flush()
+
+    def finish(self) -> None:
+        """Every block has been flushed."""
+
+    def close(self) -> None:
+        with suppress(OSError):
             self._file.close()
 
 

@@ -6,13 +6,28 @@ import os
 import shutil
 import sys
 import tempfile
+from dataclasses import dataclass
 from pathlib import Path
 from typing import BinaryIO
 
+import soundfile
+
 from rtsep.errors import RtsepError
+from rtsep.files.raw_pcm import RawPcm
 
 #: Readers and writers take these for the streams. No "-" in a playlist or a folder can be mistaken for one.
 STDIN, STDOUT = Path("<stdin>"), Path("<stdout>")
+
+
+@dataclass
+class RawPipes:
+    """What the streams carry, if it is bare samples."""
+
+    input: RawPcm | None = None
+    output_subtype: str | None = None
+
+
+RAW = RawPipes()
 
 
 def input_path(argument: Path) -> Path:
@@ -55,9 +70,16 @@ def input_copy(head: bytes = b"") -> Path:
     try:
         folder = tempfile.mkdtemp(prefix="rtsep-")
         atexit.register(shutil.rmtree, folder, ignore_errors=True)
-        with (path := Path(folder, "stdin")).open("wb") as copy:
-            copy.write(head)
-            shutil.copyfileobj(sys.stdin.buffer, copy)
-    except OSError as error:
-        raise RtsepError(f"Cannot keep a copy of {STDIN}: {error.strerror}. Give a file, not a pipe.") from error
+        path = Path(folder, "stdin")
+        if raw := RAW.input:
+            with soundfile.SoundFile(path, "w", raw.samplerate, raw.channels, "FLOAT", format="RF64") as sound:
+                while data := sys.stdin.buffer.read(raw.samplerate * raw.frame_bytes):
+                    sound.write(raw.decode(data))
+        else:
+            with path.open("wb") as copy:
+                copy.write(head)
+                shutil.copyfileobj(sys.stdin.buffer, copy)
+    except (OSError, soundfile.SoundFileError, AssertionError) as error:  # soundfile asserts that a write was whole
+        reason = getattr(error, "strerror", None) or "the disk is full or gone"
+        raise RtsepError(f"Cannot keep a copy of {STDIN}: {reason}. Give a file, not a pipe.") from error
     return path

@@ -1,6 +1,5 @@
 """The mixer's output for a file, as fast as it can be computed, and aligned with the file."""
 
-import itertools
 from collections.abc import Callable, Collection, Iterator
 from contextlib import ExitStack, suppress
 from dataclasses import replace
@@ -83,21 +82,22 @@ class Render:
 
     def blocks(self, before_block: Callable[[float], None] | None = None, frames: int = 32768) -> Iterator[Audio]:
         """`before_block` gets the time in seconds, and may change parameters."""
-        channels, wanted, latency = self.channels, 0, None
+        channels, rendered, wanted, latency = self.channels, 0, 0, None
         render = self._from_the_deck if self._from_deck else self._through_the_input
         for session in self.sessions:
             session.process(0)  # what was set may still be on its way
             session.mixer.reset_effects()
         self._played = self.sessions[0].decks[0].transport.position if self._from_deck else 0.0
-        for rendered in itertools.count(0, frames):
+        while True:
             if before_block:
                 before_block(rendered / self.samplerate)
-            output, count = render(frames)
+            output, count = render(size := frames if self._from_deck else self._reader.arrived(frames))
             wanted += count
             if latency is None:  # some plugins report theirs only once they have run
                 latency = self.sessions[0].latency
             yield output[max(latency - rendered, 0) : wanted + latency - rendered, :channels]
-            if count < frames and rendered + frames >= wanted + latency:
+            rendered += size
+            if count < size and rendered >= wanted + latency:
                 return
 
     def warnings(self) -> list[str]:

@@ -1,14 +1,21 @@
 import io
 import subprocess
 import sys
+from pathlib import Path
 
 import numpy as np
 import pytest
 import soundfile
 from support.media import TAGS, error_db, ffmpeg, needs_ffmpeg, sweep
 
+from rtsep import Denoiser, RtsepError
+from rtsep.cli.pipe_options import PipeOptions
 from rtsep.files.audio import AudioWriter
 from rtsep.files.containers import riff
+from rtsep.files.decoders.piped import PeekableBytes, WavDecoder
+from rtsep.files.pipes import STDIN
+from rtsep.files.raw_pcm import RawPcm
+from rtsep.files.speakers import usual_speakers
 from rtsep.files.tags import parse_tags
 
 SOUND = sweep(50_001)
@@ -65,6 +72,57 @@ def test_output_comes_before_the_input_ends():
         assert process.stdout.read(len(header) + 8 * 2000) == header + SOUND[:2000].tobytes()
         process.stdin.close()
         assert process.stdout.read() == SOUND[2000:2500].tobytes()
+
+
+@pytest.mark.parametrize("raw", [False, True], ids=["wav", "raw"])
+@pytest.mark.parametrize("command", [["remix"]], ids=lambda words: words[0])
+def test_each_packet_is_answered_at_the_engines_latency(command, raw):
+    """In lockstep: were anything else held back, both sides would wait for ever."""
+    pcm = np.rint(SOUND[:3200, :1] * 9000).astype("<i2")
+    denoiser = Denoiser(16000, reduction=60 if "separate" in command else 0)
+    wanted = np.concatenate([denoiser.process(pcm / 32768), denoiser.flush()])[denoiser.latency :, 0]
+    flags = ["-", "-o", "-", "--preset", "voice", *(["--raw", "s16le", "--samplerate", "16000"] if raw else [])]
+    arguments, kind = [sys.executable, "-m", "rtsep", *command, *flags], np.dtype("<i2" if raw else "<f4")
+    with subprocess.Popen(arguments, stdin=subprocess.PIPE, stdout=subprocess.PIPE) as process:
+        heard, header = b"", b"" if raw else riff.float_header(16000, usual_speakers(1), None)
+        process.stdin.write(header)
+        for sent in range(160, len(pcm) + 1, 160):
+            process.stdin.write((pcm[sent - 160 : sent] / (1 if raw else 32768)).astype(kind).tobytes())
+            process.stdin.flush()
+            while header and sent == 160 and not heard.endswith(header[-8:]):
+                heard += process.stdout.read(1) or pytest.fail("no header came")
+            heard = b"" if sent == 160 else heard
+            heard += process.stdout.read(max(sent - denoiser.latency, 0) * kind.itemsize - len(heard))
+        process.stdin.close()
+        heard += process.stdout.read()
+    np.testing.assert_allclose(np.frombuffer(heard, kind) / (32768 if raw else 1), wanted, atol=2e-5)
+
+
+def test_a_header_that_arrives_in_parts_is_not_taken_for_audio():
+    whole = riff.float_header(44100, ("FL", "FR"), None) + SOUND[:50].tobytes() + b"RIFFcaff"
+    pieces = iter(bytes([byte]) for byte in 2 * whole)
+    decoder = WavDecoder(PeekableBytes(lambda _: next(pieces, b"")))
+    assert decoder.read(999).tobytes() == 2 * (SOUND[:50].tobytes() + b"RIFFcaff")
+
+
+@pytest.mark.parametrize("subtype", ["PCM_U8", "PCM_16", "PCM_24", "ALAW"])
+def test_bare_samples_come_back_to_the_bit_and_clip_at_full_scale(subtype):
+    pcm, data = RawPcm(subtype, 8000, 2), np.random.default_rng(0).bytes(6000)
+    assert pcm.encode(pcm.decode(data) - np.float32(1e-8)) == data
+    np.testing.assert_allclose(pcm.decode(pcm.encode(np.array([[3, -3]], np.float32))), [[1, -1]], atol=0.02)
+
+
+@pytest.mark.parametrize(
+    ("options", "inputs", "remedy"),
+    [
+        (PipeOptions("s16le"), [STDIN], "--samplerate 16000"),
+        (PipeOptions(None, 8000), [STDIN], "--raw s16le"),
+        (PipeOptions("s16le"), [Path("call.pcm")], "for pipes"),
+    ],
+)
+def test_half_a_description_of_bare_samples_is_refused(options, inputs, remedy):
+    with pytest.raises(RtsepError, match=remedy):
+        options.apply(inputs, Path("out.wav"))
 
 
 def test_separate_pipes_one_stem(tmp_path):

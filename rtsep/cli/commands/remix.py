@@ -12,6 +12,7 @@ import typer
 from rtsep.cli.control_options import ControlOptions
 from rtsep.cli.host_options import MixerOptions
 from rtsep.cli.option_groups import with_groups
+from rtsep.cli.pipe_options import PipeOptions
 from rtsep.cli.printing import notify, say
 from rtsep.cli.source_options import EngineOptions, SourceOptions
 from rtsep.errors import RtsepError
@@ -31,6 +32,7 @@ def remix(
     sources: SourceOptions,
     engine: EngineOptions,
     mixer: MixerOptions,
+    pipes: PipeOptions,
     scene: Annotated[
         str | None, typer.Option(metavar="NAME|FILE", help="Mix as a saved scene does. Other flags override it.")
     ] = None,
@@ -46,6 +48,7 @@ def remix(
 
     track, output = input_path(track), output_path(output)
     check_output_name(output)
+    pipes.apply([track], output)
     if os.path.exists(track) and os.path.exists(output) and output.samefile(track):  # noqa: PTH110 (never raises)
         raise RtsepError(f"{output} is the input. Give another name with -o.")
     mix = Mix(sources, engine, mixer, ControlOptions(scene=scene).read_scene())

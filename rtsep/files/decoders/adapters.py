@@ -39,6 +39,9 @@ class Unpadded(Decoder):
         self.damaged = self._inner.damaged
         return block
 
+    def arrived(self, most: int) -> int:
+        return min(len(self._ahead), most) or self._inner.arrived(most)
+
     def seek(self, frame: int) -> None:
         self._inner.seek(frame)
         self._position, self._ahead = frame, self.silence()

@@ -31,6 +31,10 @@ class Decoder(ABC):
     @abstractmethod
     def close(self) -> None: ...
 
+    def arrived(self, most: int) -> int:
+        """How many frames to ask `read` for, from 1 to `most`, so as to wait for no more of a pipe than one frame."""
+        return most
+
     def silence(self, frames: int = 0) -> Audio:
         return np.zeros((frames, len(self.speakers)), np.float32)
 

@@ -12,18 +12,19 @@ from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
-import soundfile
-
 from rtsep.errors import RtsepError
 from rtsep.files.containers import mp3, mp4, riff
 from rtsep.files.decoders import programs
 from rtsep.files.decoders.adapters import Unpadded
 from rtsep.files.decoders.decoder import Audio, Decoder
-from rtsep.files.pipes import STDIN, input_copy
-from rtsep.files.speakers import speakers_in_mask
+from rtsep.files.pipes import RAW, STDIN, input_copy
+from rtsep.files.raw_pcm import RawPcm
+from rtsep.files.speakers import speakers_in_mask, usual_speakers
 
 _HEAD_BYTES = 4096
 _MARK_BYTES = 12  # that tell the start of a file
+_MARKS = (b"RIFF", b"RF64", b"BW64", b"FORM", b"riff", b"caff")  # with which those bytes begin
+_ONE_STREAM = (b"fLaC", b"OggS", b"ID3", b"\xff")  # in these, ffmpeg need not listen for seconds to find the audio
 _STEP_BYTES = 2**16
 _MAX_TAG_BYTES = 2**25
 _SUBTYPES = {
@@ -44,17 +45,27 @@ class Piped:
 def standard_input() -> Piped | Path:
     """The one stream, however often it is opened. What cannot be decoded as it arrives is copied to a file first."""
     stream = PeekableBytes(functools.partial(os.read, 0))
-    if not (head := stream.peek(_HEAD_BYTES)):
+    if not (head := stream.peek(1 if RAW.input else _MARK_BYTES)):
         raise RtsepError(f"{STDIN} is empty. Check the program that feeds it.")
-    start = io.BytesIO(head)
-    shape = dict(riff.chunks(start)).get(b"fmt ") if head[8:12] == b"WAVE" else None
+    if RAW.input:
+        return Piped(RawDecoder(stream, RAW.input), b"")
     if not stat.S_ISREG(os.fstat(0).st_mode):
-        if shape and _WavFormat.parse(head[shape.start : shape.stop]):
+        if head[8:12] == b"WAVE" and _holds_plain_samples(stream):
             decoder = WavDecoder(stream)
             return Piped(decoder, riff.chunk(b"RIFF", b"WAVE" + decoder.tag_chunks))
-        if programs.installed() and (head[4:8] != b"ftyp" or mp4.is_fragmented(start)):
+        if programs.installed() and (head[4:8] != b"ftyp" or mp4.is_fragmented(io.BytesIO(stream.peek(_HEAD_BYTES)))):
             return _through_ffmpeg(stream)
     return input_copy(stream.read_some())
+
+
+def _holds_plain_samples(wav: "PeekableBytes") -> bool:
+    """It waits for the format, and for none of the audio."""
+    seen = 0
+    while seen < min(len(head := wav.peek_some(seen + 1)), _HEAD_BYTES):
+        seen, chunks = len(head), riff.chunks(io.BytesIO(head[:_HEAD_BYTES]))
+        if (shape := next((span for name, span in chunks if name == b"fmt "), None)) and shape.stop <= _HEAD_BYTES:
+            return bool(_WavFormat.parse(wav.peek(shape.stop)[shape.start :]))
+    return False
 
 
 def _through_ffmpeg(stream: "PeekableBytes") -> Piped:
@@ -69,13 +80,13 @@ def _through_ffmpeg(stream: "PeekableBytes") -> Piped:
                 pipe.write(data)
                 pipe.flush()
 
-    ffmpeg = programs.Ffmpeg(
-        ["-i", "pipe:0", "-map", "0:a:0", "-af", "asetpts=N", "-c:a", "pcm_f32le", "-f", "wav"], reading
-    )
+    hurry = ["-analyzeduration", "1", "-threads", "1"] if stream.peek(4).startswith(_ONE_STREAM) else []
+    output = ["-map", "0:a:0", "-af", "asetpts=N", "-c:a", "pcm_f32le", "-flush_packets", "1", "-f", "wav"]
+    ffmpeg = programs.Ffmpeg([*hurry, "-i", "pipe:0", *output], reading)
     os.close(reading)
     atexit.register(ffmpeg.close)
     threading.Thread(target=feed, name="standard input", daemon=True).start()
-    decoder = WavDecoder(PeekableBytes(ffmpeg.output.read), ffmpeg)
+    decoder = WavDecoder(PeekableBytes(functools.partial(os.read, ffmpeg.output.fileno())), ffmpeg)
     started.set()
     frames = mp3.stated_frames(io.BytesIO(head))  # from a pipe, ffmpeg leaves the padding in
     return Piped(Unpadded(decoder, frames) if frames else decoder, bytes(head))
@@ -111,10 +122,7 @@ class PeekableBytes:
 
 @dataclass(frozen=True)
 class _WavFormat:
-    samplerate: int
-    channels: int
-    frame_bytes: int
-    subtype: str
+    pcm: RawPcm
     mask: int
 
     @staticmethod
@@ -125,10 +133,29 @@ class _WavFormat:
         )
         kind, mask = (inner, mask) if kind == riff.EXTENSIBLE else (kind, 0)
         subtype = _SUBTYPES.get((kind, frame_bytes // channels)) if channels and not frame_bytes % channels else None
-        return _WavFormat(samplerate, channels, frame_bytes, subtype, mask) if subtype else None
+        return _WavFormat(RawPcm(subtype, samplerate, channels), mask) if subtype else None
 
 
-class WavDecoder(Decoder):
+class RawDecoder(Decoder):
+    def __init__(self, audio: PeekableBytes, pcm: RawPcm) -> None:
+        self._audio, self._pcm = audio, pcm
+        self.samplerate, self.speakers = pcm.samplerate, usual_speakers(pcm.channels)
+
+    def read(self, frames: int) -> Audio:
+        data = self._audio.read(frames * self._pcm.frame_bytes)
+        return self._pcm.decode(data) if len(data) >= self._pcm.frame_bytes else self.silence()
+
+    def arrived(self, most: int) -> int:
+        return min(len(self._audio.peek_some(self._pcm.frame_bytes)) // self._pcm.frame_bytes, most) or most
+
+    def seek(self, frame: int) -> None:
+        raise RtsepError(f"{STDIN} can be read only once, from start to end. Give a file instead.")
+
+    def close(self) -> None:
+        """The stream stays open for the next reader."""
+
+
+class WavDecoder(RawDecoder):
     """A program that writes to a pipe cannot know the length, so the audio goes on until a chunk follows."""
 
     def __init__(self, stream: PeekableBytes, ffmpeg: programs.Ffmpeg | None = None) -> None:
@@ -136,32 +163,21 @@ class WavDecoder(Decoder):
         self._format: _WavFormat | None = None
         self.tag_chunks = b""
         data = self._audio_bytes()
-        self._audio = PeekableBytes(lambda _: next(data, b""))
-        if not self._audio.peek(1) or not self._format:
-            raise RtsepError(f"Cannot open {STDIN}: it is damaged or holds no audio. Pipe in WAV, FLAC, MP3 or Ogg.")
-        self.samplerate, channels = self._format.samplerate, self._format.channels
-        self.speakers = speakers_in_mask(self._format.mask, channels)
+        audio = PeekableBytes(lambda _: next(data, b""))
+        if not audio.peek(1) or not self._format:
+            raise RtsepError(
+                f"Cannot open {STDIN}: it is damaged or holds no audio. "
+                "Pipe in WAV, FLAC, MP3 or Ogg, or describe bare samples with --raw."
+            )
+        super().__init__(audio, self._format.pcm)
+        self.speakers = speakers_in_mask(self._format.mask, self._format.pcm.channels)
         self.frames = self.promised_frames
 
     def read(self, frames: int) -> Audio:
-        assert self._format
-        data = self._audio.read(frames * self._format.frame_bytes)
-        if self._ffmpeg and len(data) < frames * self._format.frame_bytes:
+        block = super().read(frames)
+        if self._ffmpeg and len(block) < frames:
             self.damaged = self._ffmpeg.failed() or self._ffmpeg.complained
-        if len(data) < self._format.frame_bytes:
-            return self.silence()
-        raw = {"samplerate": self.samplerate, "channels": len(self.speakers), "subtype": self._format.subtype}
-        block: Audio
-        block, _ = soundfile.read(
-            io.BytesIO(data), dtype="float32", always_2d=True, format="RAW", endian="LITTLE", **raw
-        )
         return block
-
-    def seek(self, frame: int) -> None:
-        raise RtsepError(f"{STDIN} can be read only once, from start to end. Give a file instead.")
-
-    def close(self) -> None:
-        """The stream stays open for the next reader."""
 
     def _audio_bytes(self) -> Iterator[bytes]:
         source = self._source
@@ -170,7 +186,7 @@ class WavDecoder(Decoder):
             if riff.begins_file(head + source.peek(4)):
                 source.read(4)
             elif name == b"data" and self._format:
-                self.promised_frames += size // self._format.frame_bytes if size < riff.PLACEHOLDER_SIZES else 0
+                self.promised_frames += size // self._format.pcm.frame_bytes if size < riff.PLACEHOLDER_SIZES else 0
                 if size < riff.PLACEHOLDER_SIZES:
                     yield from self._up_to(size)
                     if riff.is_metadata(source.peek(24), room=_MAX_TAG_BYTES if len(source.peek(8)) == 8 else 0):
@@ -188,13 +204,14 @@ class WavDecoder(Decoder):
             yield data
 
     def _up_to_next_file(self) -> Iterator[bytes]:
-        """As when a shell's loop feeds the pipe. A few bytes are held back, since a header may arrive in two parts."""
-        while data := self._source.peek_some(_MARK_BYTES):
-            header = riff.NEW_FILE.search(data)
-            if header and not header.start():
+        """As when a shell's loop feeds the pipe. Bytes that could be the first part of a header are held back."""
+        while data := self._source.peek_some():
+            last = range(max(len(data) - _MARK_BYTES + 1, 0), len(data))
+            doubtful = (at for at in last if any(mark.startswith(data[at : at + 4]) for mark in _MARKS))
+            count = header.start() if (header := riff.NEW_FILE.search(data)) else next(doubtful, len(data))
+            if not count and riff.begins_file(self._source.peek(_MARK_BYTES)):
                 return
-            count = header.start() if header else len(data) - (_MARK_BYTES - 1) * (len(data) >= _MARK_BYTES)
-            yield self._source.read(count)
+            yield self._source.read(count or 1)
 
     def _take_chunk(self, name: bytes, content: bytes) -> None:
         if name == b"fmt ":
