@@ -2,6 +2,9 @@
 
 PYTHON ?= python3
 BIN := .venv/bin
+C_SOURCES := $(wildcard rtsep/export/c/*.c)
+# The plugin formats fix their functions' arguments, and not every one is needed.
+C_WARNINGS := -Wall -Wextra -Wpedantic -Wshadow -Wstrict-prototypes -Wvla -Wno-unused-parameter
 
 .PHONY: demo test lint demo-packages test-packages
 
@@ -12,11 +15,14 @@ demo: .venv/core-installed
 test: .venv/test-installed | test-packages
 	$(BIN)/pytest --numprocesses 3 --dist worksteal --reruns 1 -rfER
 
-lint: .venv/test-installed
+lint: .venv/test-installed | test-packages
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/mypy --platform win32 --cache-dir .mypy_cache/win32
+	clang-format --style=file:rtsep/export/c/.clang-format --dry-run --Werror $(C_SOURCES) rtsep/export/c/*.h examples/*.c
+	$(CC) -std=c11 -O3 -Werror $(C_WARNINGS) -DPREFIX=lint -r -o .venv/lint.o $(C_SOURCES)
+	cppcheck --quiet --error-exitcode=1 --enable=warning,portability,performance -DPREFIX=lint -D__x86_64__ $(C_SOURCES)
 
 # Without PortAudio the demo writes files instead of playing, so it goes on if the installation fails.
 demo-packages:

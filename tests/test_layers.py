@@ -5,7 +5,7 @@ from pathlib import Path
 ROOT = Path(__file__).parent.parent
 PACKAGE = ROOT / "rtsep"
 LAYERS = [
-    *("cli", "api", "console", "control", "show", "devices", "mixer", "learn", "search"),
+    *("cli", "api", "export", "console", "control", "show", "devices", "mixer", "learn", "search"),
     *("effects", "decks", "tracks", "engine", "model", "files", "compiled"),
 ]
 MODULES = {

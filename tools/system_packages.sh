@@ -13,11 +13,12 @@ demo)
 test)
     apt="jackd2 libportaudio2 ffmpeg gcc libc6-dev ladspa-sdk lv2-dev lilv-utils swh-plugins mda-lv2 zam-plugins"
     apt="$apt pipewire pipewire-bin pipewire-pulse pipewire-jack wireplumber pulseaudio-utils"
+    apt="$apt clang-format cppcheck sordi qemu-user"
     dnf="jack-audio-connection-kit portaudio ffmpeg-free gcc ladspa ladspa-devel lv2-devel lilv ladspa-swh-plugins chromium"
-    dnf="$dnf pipewire pipewire-utils pipewire-pulseaudio wireplumber pulseaudio-utils"
+    dnf="$dnf pipewire pipewire-utils pipewire-pulseaudio wireplumber pulseaudio-utils clang-tools-extra cppcheck sord qemu-user"
     pacman="jack2 jack-example-tools portaudio ffmpeg gcc ladspa lv2 lilv-tools swh-plugins mda.lv2 zam-plugins chromium"
-    pacman="$pacman pipewire pipewire-pulse wireplumber libpulse"
-    brew="jack ffmpeg lilv lv2"
+    pacman="$pacman pipewire pipewire-pulse wireplumber libpulse clang cppcheck sord qemu-user"
+    brew="jack ffmpeg lilv lv2 clang-format cppcheck"
     ;;
 *)
     echo "usage: $0 demo|test" >&2

@@ -1,0 +1,1 @@
+from support.exporting import exported, library  # noqa: F401
