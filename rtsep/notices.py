@@ -3,16 +3,25 @@
 import collections
 import itertools
 import threading
-from collections.abc import Iterator
+import time
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Literal, Protocol
 
 Level = Literal["info", "warning", "error"]
 
+_MOST_KEPT = 200
+
+
+#: Whether the cause of a notice is over. Any thread may ask, often, so it must not wait.
+Until = Callable[[], object]
+
 
 class Notify(Protocol):
-    def __call__(self, text: str, level: Level = "info") -> None: ...
+    """A notice of something that lasts, such as a device that is missing, must say `until` when it holds."""
+
+    def __call__(self, text: str, level: Level = "info", *, until: Until | None = None) -> None: ...
 
 
 @dataclass(frozen=True)
@@ -20,6 +29,8 @@ class Notice:
     serial: int
     level: Level
     text: str
+    lasts: bool = False  # it tells of a condition, and not of an event
+    time_s: float = field(default_factory=time.monotonic, compare=False)
 
 
 class Notices:
@@ -28,12 +39,18 @@ class Notices:
     def __init__(self) -> None:
         self._lock = threading.Lock()
         self._serials = itertools.count(1)
-        self._latest: collections.deque[Notice] = collections.deque(maxlen=200)
+        self._latest: collections.deque[Notice] = collections.deque(maxlen=_MOST_KEPT)
+        self._lasting: dict[Notice, Until] = {}
         self._bells: list[threading.Event] = []
 
-    def post(self, text: str, level: Level = "info") -> None:
+    def post(self, text: str, level: Level = "info", *, until: Until | None = None) -> None:
+        if until:
+            self.lasting()  # with no page open, nobody else drops those that are over
         with self._lock:
-            self._latest.append(Notice(next(self._serials), level, text))
+            self._latest.append(notice := Notice(next(self._serials), level, text, until is not None))
+            if until:
+                others = {old: over for old, over in self._lasting.items() if old.text != text}
+                self._lasting = others | {notice: until}
             for bell in self._bells:
                 bell.set()
 
@@ -47,6 +64,13 @@ class Notices:
         finally:
             with self._lock:
                 self._bells.remove(bell)
+
+    def lasting(self) -> list[Notice]:
+        """Those whose cause is still there. One that has been over stays so."""
+        over = {notice for notice, is_over in self._lasting.items() if is_over()}
+        with self._lock:
+            self._lasting = {notice: until for notice, until in self._lasting.items() if notice not in over}
+            return list(self._lasting)
 
     def after(self, after: int = 0) -> list[Notice]:
         with self._lock:

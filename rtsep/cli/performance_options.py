@@ -40,7 +40,7 @@ class PerformanceFlags:
     device: DeviceOptions = field(default_factory=DeviceOptions)
     control: ControlOptions = field(default_factory=ControlOptions)
     console: ConsoleOptions = field(default_factory=ConsoleOptions)
-    live_input: InputOptions | None = None  # None for decks
+    live_input: InputOptions | None = None  # None for decks, unless the scene has the live input and no track is given
     deck_a: Sequence[Path] = ()
     deck_b: Sequence[Path] = ()
     script: Callable[[Session], Callable[[], None]] | None = None
@@ -48,6 +48,8 @@ class PerformanceFlags:
     def run(self) -> None:
         self._check_tracks()
         mix = Mix(self.sources, self.engine, self.mixer, self.control.read_scene())
+        if mix.scene and mix.scene.takes_input and not (self.deck_a or self.deck_b or self.device.talkover):
+            self.live_input = self.live_input or InputOptions()
         setup = self._with_device_flags(mix.setup())
         paths = {recorder.MASTER: self.device.record, recorder.STEMS: self.device.record_stems}
         Performance(
@@ -89,7 +91,7 @@ class PerformanceFlags:
     def _approve(self, plan: StreamPlan) -> None:
         if plan.output.is_jack and self.device.buffer:
             notify("JACK sets the buffer, so --buffer has no effect. Change it with `jack_bufsize`.")
-        if self.device.output and not plan.real("output"):
+        if self.device.output and not plan.real("output") and not self.device.monitor:
             notify("With --virtual-mic nothing plays on --output. Add --monitor to hear the mix there too.")
         for note in plan.notes:
             notify(note)

@@ -5,6 +5,7 @@ from typing import Any
 
 from aiohttp import web
 
+from rtsep.console import wording
 from rtsep.console.job_runner import JobRunner
 from rtsep.console.open_files import OpenFiles
 from rtsep.control.controls import Controls
@@ -36,6 +37,10 @@ class ConsoleContext:
         if not self.session.track_manager:
             raise RtsepError(f"The live input has no library. {_NO_DECKS}")
         return self.session.track_manager
+
+    def for_page(self, text: str) -> str:
+        """Every message, error and question that the page shows goes through this."""
+        return wording.for_page(text, self.session.parameters)
 
     def deck(self, number: int) -> Deck:
         if number not in range(len(self.session.decks)):

@@ -7,8 +7,10 @@ from dataclasses import asdict
 
 from rtsep.console import topics
 from rtsep.console.context import ConsoleContext, Json
+from rtsep.control import scene_remainder
 from rtsep.model.parameters import Parameter
 from rtsep.model.preset import MAX_SOURCES
+from rtsep.notices import Notice
 from rtsep.tracks.waveform import Waveform
 
 _LISTS_EVERY_S = 1.0  # they come from the disk
@@ -33,7 +35,9 @@ class PageUpdates:
         earlier = context.session.notices()
         self._last_notice = max((notice.serial for notice in earlier), default=0)
         # A warning from the start, such as that of a plugin that crashed, comes before any page is open.
-        self._earlier = [asdict(notice) for notice in earlier if notice.level != "info"][-_EARLIER_NOTICES:]
+        events = [notice for notice in earlier if notice.level != "info" and not notice.lasts][-_EARLIER_NOTICES:]
+        lasting = [notice for notice in context.session.lasting_notices() if notice.serial <= self._last_notice]
+        self._earlier = [self._describe(notice) for notice in (*events, *lasting)]
 
     @property
     def period_s(self) -> float:
@@ -55,14 +59,22 @@ class PageUpdates:
         news |= self._changed_values()
         if notices := session.notices(self._last_notice):
             self._last_notice = notices[-1].serial
-            news["notices"] = [asdict(notice) for notice in notices]
+            news["notices"] = [self._describe(notice) for notice in notices]
+        lasting = [notice.serial for notice in session.lasting_notices()]
+        if notices or lasting != self._sent.get("lasting"):  # one may be over before the page has heard of it
+            news["lasting"] = self._sent["lasting"] = lasting
         if "analysis" in self._watched:
-            news["analysis"] = [topics.analysis(channel.engine) for channel in session.channels]
+            engines = [None if session.connection.silent else channel.engine for channel in session.channels]
+            news["analysis"] = list(map(topics.analysis, engines))
         if "meters" in self._watched:
             news["meters"] = {
                 slot: readings for rack in session.mixer.racks for slot, readings in rack.meters().items()
             }
         return news | {"status": topics.status(self._context)}
+
+    def _describe(self, notice: Notice) -> Json:
+        text, age_s = self._context.for_page(notice.text), round(time.monotonic() - notice.time_s)
+        return {"serial": notice.serial, "level": notice.level, "text": text, "lasting": notice.lasts, "age_s": age_s}
 
     def _layout(self) -> Json:
         session = self._context.session
@@ -106,6 +118,7 @@ class PageUpdates:
             open_files.add_tracks(path for deck in session.decks for path in deck.paths)
         if len(self._tracks) != len(open_files.tracks()):
             self._tracks = [{"id": file.id, "title": file.credit.title} for file in open_files.tracks()]
+        other_devices = scene_remainder.describe(scenes.waiting_devices()) if self._context.device_settings else ""
         return {
             "presets": {
                 "names": self._presets,
@@ -114,7 +127,7 @@ class PageUpdates:
                 "is_saved": session.presets.is_saved,
                 "is_for_speech": topics.is_for_speech(session.preset),
             },
-            "scenes": {"names": self._scenes, "current": scenes.current},
+            "scenes": {"names": self._scenes, "current": scenes.current, "other_devices": other_devices},
             "tracks": self._tracks,
             "separator": self._separator,
         }
@@ -133,6 +146,7 @@ class PageUpdates:
             "destinations": device_settings.destinations() if device_settings else {},
             "history": topics.history(session),
             "capture": topics.capture(session),
+            "capture_outcome": asdict(outcome) if (outcome := session.capture.outcome) else None,
         }
 
     def _decks(self) -> Json:

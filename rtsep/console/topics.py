@@ -9,6 +9,7 @@ import numpy as np
 from rtsep.console.context import ConsoleContext, Json
 from rtsep.console.encoding import as_base64, decibels, levels_below
 from rtsep.console.open_files import id_of
+from rtsep.console.wording import caption_of
 from rtsep.effects.insert_view import InsertView
 from rtsep.engine.stream import Engine
 from rtsep.mixer.channel import Channel
@@ -29,7 +30,8 @@ _SPOKEN = ("voice", "speech")
 def describe_parameter(parameter: Parameter) -> Json:
     ticks = [db for db in _FADER_TICKS_DB if parameter.taper == "fader" and db <= parameter.maximum]
     scale = {"ticks": [(db, parameter.to_position(db)) for db in ticks]}
-    return asdict(parameter) | scale | {"default_position": parameter.to_position(parameter.default)}
+    named = {"caption": caption_of(parameter.name)}
+    return asdict(parameter) | scale | named | {"default_position": parameter.to_position(parameter.default)}
 
 
 def describe_channel(channel: Channel, sources: tuple[str, ...], declared: Container[str]) -> Json:

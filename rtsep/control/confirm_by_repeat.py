@@ -35,7 +35,8 @@ class Confirmer:
             (action, f"{question} Press again to confirm."),
             time.monotonic() + CONFIRM_WITHIN_S,
         )
-        self._notify(self._asked[1], "warning")
+        asked = self._asked[1]
+        self._notify(asked, "warning", until=lambda: self.question != asked)
         return False
 
     def cancel(self) -> None:

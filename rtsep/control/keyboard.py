@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import partial
 from typing import Literal
 
 from rtsep.control.confirm_by_repeat import Confirmer
@@ -141,17 +140,9 @@ class Keyboard:
 
     def _reset_source(self) -> None:
         source = "".join(self.selection)
-        names = [f"{source}.{name}" for name in _STRIP]
-
-        def set_all(values: dict[str, float]) -> None:
-            for name, value in values.items():
-                self._store.set(name, value, origin=self)
-
-        def snapshot() -> Callable[[], None]:
-            return partial(set_all, {name: self._store.get(name) for name in names})
-
-        with self._session.history.step(f"the reset of {source}", snapshot):
-            set_all({name: self._store[name].default for name in names})
+        with self._session.history.step(f"the reset of {source}"):
+            for name in (f"{source}.{own}" for own in _STRIP):
+                self._store.set(name, self._store[name].default, origin=self)
 
     def _target(self, shortcut: Shortcut) -> str:
         prefix, source = self.selection

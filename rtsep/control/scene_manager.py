@@ -5,12 +5,14 @@ from collections.abc import Callable
 from contextlib import nullcontext, suppress
 from functools import partial
 from pathlib import Path
+from typing import Any
 
-from rtsep.control import targets
+from rtsep.control import scene_remainder, targets
 from rtsep.control.confirmations import confirmation_to_recall
 from rtsep.control.midi.hub import MidiHub
 from rtsep.control.scenes import (
     PRESETS,
+    REPLACED,
     Scene,
     displaced_by,
     keep_copy,
@@ -22,30 +24,51 @@ from rtsep.control.scenes import (
     write_scene,
 )
 from rtsep.errors import RtsepError
-from rtsep.files.atomic import atomic_path
+from rtsep.files.atomic import atomic_path, remove_abandoned
+from rtsep.files.folders import user_folder
 from rtsep.files.text import read_bytes
 from rtsep.model.parameters import Parameter
 from rtsep.show.session import Session
 from rtsep.show.setup import Setup
+from rtsep.show.undo import Entries
 
 _DIRECTIONS = {targets.NEXT_SCENE.name: 1, targets.PREVIOUS_SCENE.name: -1}
+_SCENE, _FILES = "scene", "scene files"  # parts of what Undo restores
+_BYTES_AS_TEXT = "latin-1"
 
 
 class SceneManager:
     """The user's scenes, by name and never by path. It declares the parameters through which pads reach them."""
 
     def __init__(self, session: Session, midi: MidiHub) -> None:
-        self.current: str | None = None
         self.osc: str | None = None  # where OSC listens, to be saved
         self._session = session
         self._midi = midi
         self._declared: set[str] = set()
+        # The "current" scene, and the "remainder" that its recall left. They outlast a change of device.
+        self._state: Entries = session.restart_data.setdefault(_SCENE, {})
+        session.history.track(_SCENE, self._state.copy, self._write_state)
+        session.history.track(_FILES, _read_files, _write_files, in_every_step=False)
+        for folder in ("", PRESETS, REPLACED):
+            remove_abandoned(user_folder("scenes") / folder)
         self._declare(targets.RECALL_SCENE, lambda number: self.recall(str(round(number))))
         self._declare(targets.SAVE_SCENE, lambda number: self.save(str(round(number))))
         self._declare(targets.NEXT_SCENE, lambda _: self._step(1))
         self._declare(targets.PREVIOUS_SCENE, lambda _: self._step(-1))
         session.parameters.add_confirmation(self._confirmation)
         self.names()
+
+    @property
+    def current(self) -> str | None:
+        return self._state.get("current")
+
+    @current.setter
+    def current(self, name: str) -> None:
+        self._state["current"] = name
+
+    def waiting_devices(self) -> dict[str, Any]:
+        """What the current scene has in place of the devices in use, by the keys of [audio] and `live`."""
+        return scene_remainder.device_changes(self._waiting())
 
     def names(self) -> list[str]:
         """The scenes on disk now. Each of them is then a trigger too."""
@@ -60,9 +83,8 @@ class SceneManager:
         return next(number for number in itertools.count(1) if number not in used)
 
     def snapshot(self) -> Scene:
-        return Scene(
-            self._session.setup().to_data(), tuple(self._midi.setups()), self.osc, midi_clock=self._midi.clock_ports()
-        )
+        setup, midi = self._session.setup().to_data(), self._midi
+        return Scene(setup, tuple(midi.setups()), self.osc, midi_clock=midi.clock_ports(), live=not self._session.decks)
 
     def save(self, name: str) -> Path:
         """With the preset too, if it was learned here. A scene that this replaces is kept in a folder beside it."""
@@ -71,12 +93,13 @@ class SceneManager:
             path = path_to_save(name.strip())
             displaced = displaced_by(path)
             self._session.presets.version.keep(path.parent / PRESETS)
-            snapshot = partial(_snapshot_of_files, {path, *displaced})
-            with history.step(f"saving over the scene {_listed(displaced)}", snapshot) if displaced else nullcontext():
+            remainder = self._state.get("remainder", {}) if self.current in [old.stem for old in displaced] else {}
+            title = f"saving over the scene {_listed(displaced)}"
+            with history.step(title, also=[_FILES]) if displaced else nullcontext():
                 copies = [keep_copy(old) for old in displaced]
-                write_scene(self.snapshot(), path)
+                write_scene(scene_remainder.with_remainder(self.snapshot(), remainder, self._session), path)
                 _remove(set(displaced) - {path})
-            self.current = path.stem
+                self._state.update(current=path.stem, remainder=remainder)
         self.names()
         kept = f" The old {_listed(displaced)} is in {copies[0].parent}." if copies else ""
         self._session.notify(f"Saved the scene {path.stem} in {path.parent}.{kept}")
@@ -89,15 +112,19 @@ class SceneManager:
     def recall(self, name: str) -> None:
         path = saved_scene(name)
         scene = read_scene(path)
-        with scene.blame():
-            setup = Setup.from_data(scene.setup)
-            silenced = self._session.silenced_by(setup)
-            self._session.recall(setup, f"the recall of the scene {path.stem}")
-        self._midi.restore(scene.midi)
-        for port in scene.midi_clock:
-            self._midi.send_clock(port, wait=True)
-        self.current = path.stem
-        self._session.notify(f"Recalled the scene {path.stem}.")
+        with self._session.history.step(f"the recall of the scene {path.stem}"):
+            with scene.blame():
+                setup = Setup.from_data(scene.setup)
+                silenced = self._session.silenced_by(setup)
+                self._session.recall(setup)
+            self._midi.restore(scene.midi)
+            for port in scene.midi_clock:
+                self._midi.send_clock(port, wait=True)
+            remainder = scene_remainder.remainder_of(scene, self._session, self.osc)
+            self._state.update(current=path.stem, remainder=remainder)
+        waiting = scene_remainder.describe(self._waiting())
+        later = f" This applies only when rtsep starts with it: {waiting}." if waiting else ""
+        self._session.notify(f"Recalled the scene {path.stem}.{later}")
         if silenced:
             self._session.notify(f"Nothing plays on {silenced} now. Undo goes back.", "warning")
 
@@ -111,6 +138,13 @@ class SceneManager:
             path = saved_scene(name)
             return confirmation_to_recall(self._session, path.stem, Setup.from_data(read_scene(path).setup))
         return None
+
+    def _waiting(self) -> dict[str, Any]:
+        return scene_remainder.still_waiting(self._state.get("remainder", {}), self._session, self.osc)
+
+    def _write_state(self, entries: Entries) -> None:
+        self._state.clear()
+        self._state.update(entries)
 
     def _confirmation(self, name: str, value: float) -> str | None:
         if name == targets.SAVE_SCENE.name:
@@ -157,18 +191,25 @@ def _is_readable(name: str) -> bool:
     return False
 
 
-def _snapshot_of_files(paths: set[Path]) -> Callable[[], None]:
-    contents = {path: read_bytes(path) for path in paths if path.exists()}
+def _read_files() -> Entries:
+    """One that cannot be read is left out, and so left alone."""
+    contents = {}
+    for path in scene_paths().values():
+        with suppress(RtsepError):
+            contents[str(path)] = read_bytes(path).decode(_BYTES_AS_TEXT)
+    return contents
 
-    def restore() -> None:
-        for path in filter(Path.exists, paths):
-            keep_copy(path)
-        for path, content in contents.items():
-            with atomic_path(path) as temporary:
-                temporary.write_bytes(content)
-        _remove(paths - set(contents))
 
-    return restore
+def _write_files(contents: Entries) -> None:
+    now = _read_files()
+    for name in (name for name in now | contents if now.get(name) != contents.get(name)):
+        if name in now:
+            keep_copy(Path(name))
+        if name in contents:
+            with atomic_path(Path(name)) as temporary:
+                temporary.write_bytes(contents[name].encode(_BYTES_AS_TEXT))
+        else:
+            _remove({Path(name)})
 
 
 def _remove(paths: set[Path]) -> None:

@@ -33,7 +33,7 @@ PRESETS, REPLACED = "presets", "replaced"
 
 _MAX_NAME_LENGTH = 64
 _MAX_NAME_BYTES = 200  # so that the name of a dated copy fits on any disk
-_OWN_KEYS = ("format", "midi", "midi_clock", "osc")
+_OWN_KEYS = ("format", "midi", "midi_clock", "osc", "live")
 
 
 @dataclass(frozen=True)
@@ -43,6 +43,18 @@ class Scene:
     osc: str | None = None
     path: Path | None = None  # where it was read from
     midi_clock: tuple[str, ...] = ()  # the outputs that get the clock
+    live: bool | None = None  # the live input, or else two decks
+
+    @property
+    def takes_input(self) -> bool:
+        """A scene that does not say goes by its devices, as the same flags would."""
+        if self.live is not None:
+            return self.live
+        setup = Setup.from_data(self.setup)
+        has_decks = setup.audio.talkover or setup.parameters != setup.without_deck_b().parameters
+        has_input = setup.audio.input and not setup.routing.master  # saved with decks, it names one after --device
+        cleans_a_call = setup.audio.virtual_mic and setup.sources and setup.sources.preset == "voice"
+        return bool(setup.routing.inputs or setup.audio.virtual_speaker or cleans_a_call or has_input) and not has_decks
 
     def blame(self) -> AbstractContextManager[None]:
         """Name this scene's file in any error raised inside."""
@@ -118,7 +130,9 @@ def read_scene(name_or_path: str | Path) -> Scene:
         Setup.from_data(setup)
         if document["format"] > 1:  # in format 1 a preset's path starts from the working folder
             setup = _with_preset_path(setup, lambda preset: str(_find_beside(path, preset)))
-        return Scene(setup, _read_controllers(document, path.parent), _read_osc(document), path, _read_clock(document))
+        live = check_type("live", document["live"], bool) if "live" in document else None
+        controllers = _read_controllers(document, path.parent)
+        return Scene(setup, controllers, _read_osc(document), path, _read_clock(document), live)
 
 
 def write_scene(scene: Scene, path: Path) -> None:
@@ -130,6 +144,7 @@ def write_scene(scene: Scene, path: Path) -> None:
 
     ports = {"osc": scene.osc, "midi_clock": list(scene.midi_clock)}
     document: dict[str, Any] = {"format": FORMAT} | {key: value for key, value in ports.items() if value}
+    document |= {} if scene.live is None else {"live": scene.live}
     document |= _with_preset_path(scene.setup, portable)
     if scene.midi:
         document["midi"] = [_write_controller(setup) for setup in scene.midi]

@@ -13,7 +13,7 @@ from rtsep.devices.device_names import find_device, matching
 from rtsep.devices.pipewire.server import find_pipewire, missing_library
 from rtsep.devices.pulse.server import find_pulseaudio, missing_command
 from rtsep.errors import RtsepError
-from rtsep.mixer.routing import Routing
+from rtsep.mixer.routing import MAX_DEVICE_CHANNELS, Routing
 
 
 class SoundServer(Protocol):
@@ -73,12 +73,18 @@ def plan_on_server(
         return bool(output and source and not allow_loop and server.reaches(output.node, source.node))
 
     source = output = None
+    lacks_output = False
     if with_input and (audio.virtual_speaker or audio.input):
         source = stand_in(None) if audio.virtual_speaker else find_device(devices, audio.input, "input")
     if audio.monitor or not audio.virtual_mic or virtual.played_routes(routing, audio):
         safe = [device for device in devices if not loops(device, source)]
         has_safe = not audio.output and any(device.outputs for device in safe)
-        output = find_device(safe if has_safe else devices, audio.output, "output")
+        try:
+            output = find_device(safe if has_safe else devices, audio.output, "output")
+        except NoDevice:
+            if not audio.virtual_mic:  # with it, the call matters more than the headphones
+                raise
+            lacks_output = True
     if with_input and not source:
         source = find_device([device for device in devices if not loops(output, device)], None, "input")
     if output and source and loops(output, source):
@@ -94,7 +100,8 @@ def plan_on_server(
     routing = virtual.with_virtual_channels(routing, audio, output)
     return StreamPlan(
         input=source,
-        output=output or stand_in(virtual.MASTER),
+        # Until the output comes, no route to it is too high.
+        output=output or replace(stand_in(virtual.MASTER), outputs=MAX_DEVICE_CHANNELS if lacks_output else 2),
         input_channels=max(routing.inputs) if source else 0,
         output_channels=max(number for _, numbers in routing.outputs() for number in numbers),
         samplerate=audio.samplerate or server.samplerate,

@@ -40,8 +40,8 @@ def with_virtual_channels(routing: Routing, audio: AudioSetup, output: Device | 
     played = played_routes(routing, audio)
     used = {number for numbers in played.values() for number in numbers}
     master = routing.master or STEREO
-    if audio.virtual_mic and output and used & set(master):  # the cue must not get into the stream
-        master = next(_pairs_after(max(output.outputs, *used)))
+    if audio.virtual_mic and used & set(master):  # the cue must not get into the stream
+        master = next(_pairs_after(max(output.outputs if output else 0, *used)))
     own = dict(zip(audio.virtual_sources or (), _pairs_after(max(*master, *used, 0)), strict=False))
     return replace(routing, master=master, sources={n: c for n, c in routing.sources.items() if n in played} | own)
 

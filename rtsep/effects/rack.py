@@ -218,8 +218,11 @@ class Rack:
             insert = self._find(name)
             self._reload(insert, insert_edits.restarted(insert))
 
-    def set_inserts(self, specs: Mapping[str, str]) -> None:
-        """Have these inserts and no others. One that stays keeps running. After an error nothing has changed."""
+    def set_inserts(self, specs: Mapping[str, str], *, keep_waiting: bool = False) -> None:
+        """Have these inserts and no others. One that stays keeps running. After an error nothing has changed.
+
+        With `keep_waiting`, those whose source is absent go on waiting for it.
+        """
         with self._edit():
             wanted: dict[str, tuple[Insert, InsertSettings]] = {}
             with ExitStack() as undo:
@@ -236,7 +239,8 @@ class Rack:
                 self._check_limits([wanted[name][0] for name in order])
                 undo.pop_all()
             with self._lock:
-                self._parked, self._to_park = {}, {}
+                if not keep_waiting:
+                    self._parked, self._to_park = {}, {}
                 self._install([wanted[name][0] for name in order])
             self._spec_values = {}
             for name, (insert, insert_settings) in wanted.items():

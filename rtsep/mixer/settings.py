@@ -6,13 +6,14 @@ from collections.abc import Iterable, Mapping
 from rtsep.errors import RtsepError, suggest
 from rtsep.model.parameters import Parameter, ParameterStore
 
-_PERFORMING = re.compile(r"(b\.)?(play|loop|[^.]+\.capture)|record|record_stems")
+# A DJ sets these by the mix, so a scene that does not name them leaves them alone. One that is saved always does.
+_NEVER_RESET = re.compile(r"(b\.)?(sync|headphones)")
 _SOURCE_SPARSITY = re.compile(r"(?!b\.sparsity$)((?:b\.)?)[^.]+\.sparsity")
 _INSERT = re.compile(r"(b\.)?[^.]+\.fx\d+\..+", re.IGNORECASE)
 
 
 def is_setting(parameter: Parameter) -> bool:
-    return parameter.kind != "trigger" and parameter.in_scenes and not _PERFORMING.fullmatch(parameter.name)
+    return parameter.kind != "trigger" and parameter.in_scenes
 
 
 def belongs_to_insert(name: str) -> bool:
@@ -36,6 +37,13 @@ def changed_values(store: ParameterStore) -> dict[str, float]:
     }
 
 
+def scene_values(store: ParameterStore) -> dict[str, float]:
+    """What `restore_values` needs to bring back every setting."""
+    return changed_values(store) | {
+        name: value for name, value in store.values().items() if _NEVER_RESET.fullmatch(name)
+    }
+
+
 def check_values(values: Mapping[str, float | str], parameters: Iterable[Parameter]) -> dict[str, float]:
     """`values` as numbers under their proper names."""
     known = {parameter.name.casefold(): parameter for parameter in parameters}
@@ -48,9 +56,9 @@ def check_values(values: Mapping[str, float | str], parameters: Iterable[Paramet
 
 
 def restore_values(store: ParameterStore, values: Mapping[str, float]) -> None:
-    """The reverse of `changed_values`. Each setting goes straight to its new value, so nothing is heard in between."""
+    """The reverse of `scene_values`. Each setting goes straight to its new value, so nothing is heard in between."""
     for parameter in sorted(filter(is_setting, store), key=lambda parameter: bool(leader_of(parameter.name))):
-        leader = leader_of(parameter.name)
+        leader = parameter.name if _NEVER_RESET.fullmatch(parameter.name) else leader_of(parameter.name)
         value = values.get(parameter.name, store.get(leader) if leader else parameter.default)
         if value != store.get(parameter.name):
             store.set(parameter.name, value)
@@ -61,4 +69,4 @@ def restore_values(store: ParameterStore, values: Mapping[str, float]) -> None:
 
 def _is_pace(parameter: Parameter) -> bool:
     """No scene saves or resets these, but one that was written to give a speed is obeyed."""
-    return parameter.name.removeprefix("b.") in ("speed", "speed_fader", "sync")
+    return parameter.name.removeprefix("b.") in ("speed", "speed_fader")

@@ -24,7 +24,9 @@ SOURCE_PARAMETERS = (
     Parameter("echo", "How much goes to the echo, after the fader"),
     Parameter("cue", "Hear it on the cue outputs, before the fader", kind="toggle"),
 )
-CAPTURE = Parameter("capture", "Listen to this source alone while on; learn it when turned off", kind="toggle")
+CAPTURE = Parameter(
+    "capture", "Listen to this source alone while on; learn it when turned off", kind="toggle", in_scenes=False
+)
 
 #: For the live input, and for each deck.
 CHANNEL_PARAMETERS = (
@@ -38,13 +40,13 @@ CHANNEL_PARAMETERS = (
 _POINTS = range(1, CUE_POINTS + 1)
 _LOOP_LENGTHS = (SHORTEST_LOOP_BEATS, LONGEST_LOOP_BEATS, 4.0, "beats")
 TRANSPORT_PARAMETERS = (
-    Parameter("play", "Play or pause", kind="toggle"),
+    Parameter("play", "Play or pause", kind="toggle", in_scenes=False),
     Parameter("seek", "Go to this share of the track", kind="trigger"),
     Parameter("jump", "Go forward or back by this much", -600.0, 600.0, 0.0, "s", "trigger"),
     Parameter("next", "Load the next track", kind="trigger"),
     Parameter("previous", "Go to the start of the track, and from there to the track before", kind="trigger"),
     Parameter("back_to_cue", "While playing, stop at the start point; while paused, put it here", kind="trigger"),
-    Parameter("loop", "Repeat the loop; with none marked, the next loop_beats", kind="toggle"),
+    Parameter("loop", "Repeat the loop; with none marked, the next loop_beats", kind="toggle", in_scenes=False),
     Parameter("loop_in", "Mark the start of the loop", kind="trigger"),
     Parameter("loop_out", "Mark the end of the loop, and start looping", kind="trigger"),
     Parameter("loop_beats", "Length of a loop that was not marked", *_LOOP_LENGTHS, steps=_LOOP_BEATS),
@@ -70,7 +72,7 @@ PACE_PARAMETERS = (
     ),
     Parameter("speed_range", "How far speed_fader reaches", 1.0, 100.0, 8.0, "%", steps=(6, 8, 10, 16, 25, 50, 100)),
     Parameter("key_lock", "Keep the pitch at any speed", kind="toggle"),
-    Parameter("sync", "Follow the other deck's tempo and beats", kind="toggle", in_scenes=False),
+    Parameter("sync", "Follow the other deck's tempo and beats", kind="toggle"),
     Parameter(
         "nudge", f"Play slower or faster while held, by up to {100 * FULL_NUDGE:g} %", -1.0, 1.0, in_scenes=False
     ),
@@ -86,9 +88,7 @@ TONE_PARAMETERS = (
     *(Parameter(f"kill_{band}", f"Remove the deck's {word}", kind="toggle") for band, word in _EQ_BANDS.items()),
     Parameter("filter", "For the whole deck: low-pass below 0, high-pass above 0", -1.0, 1.0),
 )
-HEADPHONES = Parameter(
-    "headphones", "Hear the deck on the cue outputs, before its fader", kind="toggle", in_scenes=False
-)
+HEADPHONES = Parameter("headphones", "Hear the deck on the cue outputs, before its fader", kind="toggle")
 DECK_PARAMETERS = (*TRANSPORT_PARAMETERS, *PACE_PARAMETERS, *TONE_PARAMETERS, HEADPHONES)
 
 CROSSFADER = Parameter("crossfader", "Deck A alone at -1, both at 0, deck B alone at 1", -1.0, 1.0)
@@ -125,8 +125,8 @@ MASTER_PARAMETERS = (
 )
 TAP = Parameter("tap", "Tap the tempo", kind="trigger")
 RECORD_PARAMETERS = (
-    Parameter("record", "Record the master", kind="toggle"),
-    Parameter("record_stems", "Record each source, before its effects and fader", kind="toggle"),
+    Parameter("record", "Record the master", kind="toggle", in_scenes=False),
+    Parameter("record_stems", "Record each source, before its effects and fader", kind="toggle", in_scenes=False),
 )
 PRESET_PARAMETERS = (
     Parameter("next_preset", "Crossfade to the next preset", kind="trigger"),

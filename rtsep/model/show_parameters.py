@@ -2,7 +2,7 @@
 
 from rtsep.model.parameters import Parameter
 
-UNDO = Parameter("undo", "Take back the last change of preset, capture, scene or removed effect", kind="trigger")
+UNDO = Parameter("undo", "Take back the last change of preset, scene, plugins, capture or MIDI mapping", kind="trigger")
 REDO = Parameter("redo", "Bring back what was undone", kind="trigger")
 LEARN_NOISE = Parameter("learn_noise", "Listen to the room for 10 s, and learn its noise as a source", kind="trigger")
 BROWSE = Parameter("browse", "Move through the library by this many tracks", -1000.0, 1000.0, kind="trigger")

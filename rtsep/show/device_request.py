@@ -46,8 +46,14 @@ class DeviceRequest:
                 inputs=() if source and source.inputs == 1 else routing.inputs,
                 master=() if output and output.outputs == len(routing.master) == 1 else routing.master,
             ),
-            pinned={**self.pinned, **pinned} if awaits_microphone else pinned,
+            pinned={**self.pinned, **pinned} if awaits_microphone or self.absent_output(plan) else pinned,
         )
+
+    def absent_output(self, plan: StreamPlan) -> str:
+        """The name of the output that is wanted beside the virtual microphone, if `plan` has to do without it."""
+        if plan.real("output") or not (self.audio.monitor or virtual.played_routes(self.routing, self.audio)):
+            return ""
+        return (self.audio.output or "The output").removesuffix(f", {plan.host_api}")
 
     @property
     def routing_without_device(self) -> Routing:

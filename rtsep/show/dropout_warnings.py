@@ -8,8 +8,8 @@ from rtsep.notices import Notify
 _XRUNS_WORTH_A_NOTICE = 5
 _QUIET_S = 60  # between notices of one kind
 _OVERLOAD = {
-    "fewer iterations": "Overload: separating with fewer iterations.",
-    "dry": "Overload: playing the original until there is time to separate again.",
+    "fewer iterations": "Overload: rtsep had to separate with fewer iterations.",
+    "dry": "Overload: rtsep had to play the original, for want of time to separate.",
 }
 
 

@@ -12,7 +12,7 @@ _POLL_S, _NO_PLUGINS_POLL_S = 0.25, 1.0
 
 class Housekeeping:
     def __init__(self, mixer: Mixer, callback: Callback, parameters: ParameterStore, notify: Notify) -> None:
-        self._mixer, self._notify = mixer, notify
+        self._mixer, self._parameters, self._notify = mixer, parameters, notify
         self._watch = DropoutWarnings(callback, notify)
         self.worker = Worker("housekeeping", notify, self.maintain, _POLL_S)
         parameters.subscribe(self._warn_of_missing_channels)
@@ -26,10 +26,17 @@ class Housekeeping:
                 self._notify(text, "warning")
         self.worker.period_s = _NO_PLUGINS_POLL_S if all(rack.is_empty for rack in self._mixer.racks) else _POLL_S
 
+    def _is_on(self, name: str) -> bool:
+        return bool(self._parameters.values().get(name))
+
     def _warn_of_missing_channels(self, name: str, on: float, _origin: object) -> None:
         if on and name.endswith((".cue", "headphones")) and not self._mixer.routing.cue:
             remedy = "Choose them in the console's Set-up view, or start with --route cue=3,4."
-            self._notify(f"The cue has no outputs. {remedy}", "warning")
+            self._notify(
+                f"The cue has no outputs. {remedy}",
+                "warning",
+                until=lambda: self._mixer.routing.cue or not self._is_on(name),
+            )
         if on and name == "mic" and not self._mixer.format.input_channels:
             remedy = "Choose one in the console's Set-up view, or start with --talkover 1."
-            self._notify(f"The microphone has no input. {remedy}", "warning")
+            self._notify(f"The microphone has no input. {remedy}", "warning", until=lambda: not self._is_on(name))

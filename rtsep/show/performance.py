@@ -86,6 +86,7 @@ class Performance:
                 self.arrange(session, routing)
             else:
                 session.recall(replace(setup, sources=None, routing=routing))
+            session.history.load({})  # how it starts is not an edit
             on_error.pop_all()
         if session.mixer.routing != routing:  # routes of sources that this preset lacks have been left out
             own = tuple(filter(session.mixer.routing.outputs_of, device_request.audio.virtual_sources or ()))

@@ -1,8 +1,7 @@
 """Read the set-up out of a running mixer, and put another one in."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import replace
-from functools import partial
 
 from rtsep.devices.audio_setup import AudioSetup
 from rtsep.errors import RtsepError, suggest
@@ -32,19 +31,15 @@ class Recall:
     def read(self) -> Setup:
         """Only the preset's sources are in it: a scene could not bring back a stem file's own."""
         with self._history.changing:
-            values = settings.changed_values(self._parameters)
+            values = settings.scene_values(self._parameters)
             whole = Setup(self._presets.version.reference, values, self.effects(), self._mixer.routing, self.audio)
             return whole.for_sources(self._presets.preset.source_names)
 
     def apply(self, setup: Setup, title: str | None = None) -> None:
         """With a `title` it is a step in the history. After a mistake, all is as it was."""
         version = self._presets.version_for(setup.sources) if setup.sources else None
-        with self._history.step(title, self._snapshot) if title else self._history.changing:
+        with self._history.step(title) if title else self._history.changing:
             self._apply(setup, version or self._presets.version)
-
-    def remove_effect(self, name: str) -> None:
-        with self._history.step(f"the removal of {name}", partial(self._snapshot_of_insert, name.casefold())):
-            self._mixer.rack_of(name).remove(name)
 
     def silenced_by(self, setup: Setup) -> str:
         """The outputs that would go silent, in words."""
@@ -86,21 +81,6 @@ class Recall:
             channel.forget_absent_sources()
         mixer.route(routing)
         settings.restore_values(self._parameters, values)
-
-    def _snapshot(self) -> Callable[[], None]:
-        setup, find = self.read(), self._presets.bookmark()
-        return lambda: self._apply(setup, find())
-
-    def _snapshot_of_insert(self, key: str) -> Callable[[], None]:
-        own = {name: spec for name, spec in self.effects().items() if name.casefold() == key}
-        values = self._parameters.values()
-        values = {name: value for name, value in values.items() if name.casefold().startswith(f"{key}.")}
-
-        def restore() -> None:
-            others = {name: spec for name, spec in self.effects().items() if name.casefold() != key}
-            self._restore_inserts(others | own, values)
-
-        return restore
 
     def _restore_inserts(self, effects: Mapping[str, str], values: Mapping[str, float]) -> None:
         if effects != self.effects():

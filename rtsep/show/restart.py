@@ -30,6 +30,7 @@ _FOLDER_PREFIX = "rtsep-restart-"
 _STDERR = 2
 _STATE = "state.json"
 _DECKS = "decks"  # in `restart_data`, while the live input plays instead
+_DECK_SETTINGS = "deck settings"  # likewise: the values and the effects that only decks have
 
 
 @dataclass(frozen=True)
@@ -42,20 +43,25 @@ class Restart:
     recordings: list[str]
     seconds_left: float | None
     restart_data: dict[str, Any]
+    undo_steps: dict[str, list[Any]]
 
     @classmethod
     def of(
         cls, session: Session, device_request: DeviceRequest, recordings: list[str], seconds_left: float | None
     ) -> Self:
+        deck_values, deck_effects = session.restart_data.pop(_DECK_SETTINGS, ({}, {}))
+        sources = session.preset.source_names  # the preset may have changed since there were decks
+        deck_effects = dict(Setup(effects=deck_effects).for_sources(sources).effects)
         return cls(
             versions=session.presets.versions(),
             device_request=device_request,
             decks=[asdict(deck.bookmark()) for deck in session.decks] or session.restart_data.pop(_DECKS, []),
-            values=changed_values(session.parameters),
-            effects=session.effects(),
+            values=deck_values | changed_values(session.parameters),
+            effects=deck_effects | session.effects(),
             recordings=recordings,
             seconds_left=seconds_left,
             restart_data=session.restart_data,
+            undo_steps=session.history.to_data(),
         )
 
     @classmethod
@@ -89,9 +95,8 @@ class Restart:
         session.mixer.route(routing)
         # Not a copy: the last session's controls may still have to leave something in it.
         session.restart_data = self.restart_data
-        effects = self.effects
-        if not session.decks:
-            session.restart_data[_DECKS], effects = self.decks, dict(Setup(effects=effects).without_deck_b().effects)
+        session.history.load(self.undo_steps)
+        effects = self.effects if session.decks else Setup(effects=self.effects).without_deck_b().effects
         steps = [partial(deck.resume, Bookmark(**mark)) for deck, mark in zip(session.decks, self.decks, strict=False)]
         for step in (*steps, partial(session.mixer.set_inserts, effects)):
             try:
@@ -101,6 +106,12 @@ class Restart:
         for name in sorted(self.values, key=len):  # sparsity before vocals.sparsity
             if name in session.parameters:
                 session.parameters.set(name, self.values[name])
+        if not session.decks:
+            session.restart_data[_DECKS] = self.decks
+            session.restart_data[_DECK_SETTINGS] = (
+                {name: value for name, value in self.values.items() if name not in session.parameters},
+                {name: spec for name, spec in self.effects.items() if name not in effects},
+            )
 
 
 def start_again() -> NoReturn:

@@ -1,6 +1,8 @@
 """The running set-up. Controllers, displays and the audio stream all attach to a Session."""
 
 import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, Self
@@ -10,6 +12,7 @@ import numpy as np
 from rtsep.compiled.worker import Worker
 from rtsep.devices.audio_setup import AudioSetup
 from rtsep.devices.callback import Callback
+from rtsep.effects.rack import Rack
 from rtsep.files.audio import Audio
 from rtsep.learn.source_choice import SourceChoice
 from rtsep.mixer.format import Format
@@ -29,6 +32,7 @@ from rtsep.show.setup import Setup
 from rtsep.show.status import Status, StreamStatus
 from rtsep.show.status_reader import read_status
 from rtsep.show.undo import Later, UndoHistory
+from rtsep.show.undo_parts import chain_of, track_mixer
 
 
 class Session:
@@ -54,7 +58,7 @@ class Session:
         self.parameters = ParameterStore()
         self._notices = Notices()
         self.notify, self.notices = self._notices.post, self._notices.after
-        self.signalling_notices = self._notices.signalling
+        self.signalling_notices, self.lasting_notices = self._notices.signalling, self._notices.lasting
         self.connection = StreamStatus()
         self.quit = threading.Event()  # set it to end the performance
         self.restart_data: dict[str, Any] = {}  # plain data that survives a restart
@@ -76,11 +80,12 @@ class Session:
         self.later: Later = self._jobs.submit
         self.history = UndoHistory(self.parameters, self.notify, self.later)
         self.presets = Presets(self.mixer, self.notify, self.history, preset, setup.sources)
+        track_mixer(self.history, self.mixer)
         self._recall = Recall(self.mixer, self.parameters, self.history, self.presets, setup.audio)
         self.callback = Callback(self.mixer)
         self._housekeeping = Housekeeping(self.mixer, self.callback, self.parameters, self.notify)
         self.recorder = Recorder(self.mixer, self.parameters, self.notify)
-        self.capture = Capture(self.mixer, self.parameters, self.notify, self.presets)
+        self.capture = Capture(self.mixer, self.parameters, self.notify, self.presets, lambda: self.connection.silent)
         self.presets.declare(self.parameters, self.later)
         try:
             self.recall(replace(setup, sources=None))
@@ -159,12 +164,21 @@ class Session:
         """Glide to another routing, within the channels that are open."""
         self._recall.route(routing)
 
-    def add_effect(self, target: str, spec: str) -> str:
+    def add_effect(self, target: str, spec: str, title: str = "") -> str:
         """Put a plugin at the end of the chain of a source, a deck or the master. Returns its name, as vocals.fx1."""
-        return self.mixer.rack_of(target).add(self.mixer.proper_name(target), spec)
+        with self.editing_plugins(target, title or f"the adding of a plugin to {target}") as rack:
+            return rack.add(self.mixer.proper_name(target), spec)
 
     def remove_effect(self, name: str) -> None:
-        self._recall.remove_effect(self.mixer.proper_name(name))
+        with self.editing_plugins(name, f"the removal of {name}") as rack:
+            rack.remove(self.mixer.proper_name(name))
+
+    @contextmanager
+    def editing_plugins(self, source_or_insert: str, title: str) -> Iterator[Rack]:
+        """What the block does to that chain of plugins is one step for Undo."""
+        name = self.mixer.proper_name(source_or_insert)
+        with self.history.step(title, under=chain_of(name)):
+            yield self.mixer.rack_of(name)
 
     def effects(self) -> dict[str, str]:
         return self._recall.effects()

@@ -1,11 +1,15 @@
 """What a running session tells its displays. Peaks are linear amplitudes that already fall at a meter's pace."""
 
-from dataclasses import dataclass, field
+import re
+from dataclasses import dataclass, field, replace
+from typing import Any
 
 from rtsep.decks.status import DeckStatus
 from rtsep.mixer.channel import Channel
 from rtsep.mixer.layout import Separation
 from rtsep.mixer.talkover import TalkoverStatus
+
+_LEVEL = re.compile(r"peak|load$(?<!overload)|_db$")  # in the name of a reading
 
 
 @dataclass(frozen=True)
@@ -78,3 +82,21 @@ class StreamStatus:
     connected: bool = False
     compiled: bool = True
     latency_ms: float = 0.0  # input plus output, as granted
+    silent: bool = False  # the session has a device or waits for one, and none is calling
+
+
+def at_rest(status: Status) -> Status:
+    """With every level at zero. Only the audio thread lets them fall, so without it they would stand still."""
+
+    def fallen(readings: Any) -> Any:
+        levels = {name: value for name, value in vars(readings).items() if _LEVEL.search(name)}
+        return replace(readings, **{name: _zero_like(value) for name, value in levels.items()})
+
+    parts = {"channels": tuple(map(fallen, status.channels)), "talkover": status.talkover and fallen(status.talkover)}
+    return replace(fallen(status), limiting=False, overload="", **parts)  # type: ignore[no-any-return]
+
+
+def _zero_like(level: Any) -> Any:
+    if isinstance(level, dict):
+        return dict.fromkeys(level, 0.0)
+    return (0.0,) * len(level) if isinstance(level, tuple) else 0.0

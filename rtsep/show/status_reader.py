@@ -5,7 +5,7 @@ from rtsep.mixer.mixer import Mixer
 from rtsep.mixer.recorder import Recorder
 from rtsep.show.presets.capture import Capture
 from rtsep.show.presets.running import Presets
-from rtsep.show.status import ChannelStatus, Latency, Status, StreamStatus
+from rtsep.show.status import ChannelStatus, Latency, Status, StreamStatus, at_rest
 
 
 def read_status(
@@ -14,7 +14,7 @@ def read_status(
     ms_per_frame = 1000 / mixer.samplerate
     buffer_ms = callback.block_frames * ms_per_frame
     left, right = mixer.state.master_peaks.tolist()
-    return Status(
+    status = Status(
         preset=presets.preset.name,
         samplerate=mixer.samplerate,
         channels=tuple(map(ChannelStatus.of, mixer.channels)),
@@ -37,3 +37,4 @@ def read_status(
         learning=capture.learning,
         talkover=mixer.talkover.status() if mixer.talkover else None,
     )
+    return at_rest(status) if connection.silent else status

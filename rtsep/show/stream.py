@@ -9,6 +9,7 @@ from rtsep.show.session import Session
 from rtsep.show.status import StreamStatus
 
 _STALL_S = 3.0  # some drivers only stop calling when their device is pulled out
+_SILENT_AFTER_S = 0.9  # longer than the longest buffer takes at a usual rate
 _FADE_WAIT_S = 0.3
 _RATE_SETTLES_S = 0.25
 
@@ -50,10 +51,13 @@ class SessionStream:
         blocks, was_stalled = self._session.callback.blocks, self._stalled_s > _STALL_S
         self._blocks, self._stalled_s = blocks, self._stalled_s + waited_s if blocks == self._blocks else 0.0
         stalled = self._stalled_s > _STALL_S
+        self._session.connection = replace(self._session.connection, silent=self._stalled_s > _SILENT_AFTER_S)
         # A server's stall is usually another client's doing, and leaving would only prolong it.
         if self._stream.reports_death and stalled and not was_stalled:
             self._session.notify(
-                f"The {self.plan.host_api} server has stalled. If it does not recover, restart it.", "error"
+                f"The {self.plan.host_api} server has stalled. If it does not recover, restart it.",
+                "error",
+                until=lambda: not (self._stalled_s and self._alive),
             )
         self._alive = self._stream.maintain(self.plan) and (self._stream.reports_death or not stalled)
         if self._alive:
@@ -67,7 +71,7 @@ class SessionStream:
     def close(self) -> bool:
         """Fade out and close. False if PortAudio hangs, after which only a new process can make sound."""
         session = self._session
-        session.connection = replace(session.connection, connected=False)
+        session.connection = replace(session.connection, connected=False, silent=True)
         session.mixer.fade_out()
         deadline_s = time.monotonic() + _FADE_WAIT_S
         while self._alive and not session.mixer.faded_out and time.monotonic() < deadline_s:

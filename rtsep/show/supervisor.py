@@ -23,6 +23,7 @@ Result = TypeVar("Result")
 
 RETRY_S = 0.5
 
+_OUTPUT_RETRY_S = 1.0
 _SCRIPT_POLL_S = 0.05
 
 
@@ -56,7 +57,9 @@ class Supervisor:
         # Not a SimpleQueue: it waits for ever if a signal is handled as its timeout runs out.
         self._jobs: queue.Queue[tuple[Callable[[], Any], Future[Any]]] = queue.Queue()
         self._accepting, self._is_closed = threading.Lock(), False
-        self._retry_at_s, self._was_lost = 0.0, False
+        self._retry_at_s, self._lost = 0.0, ""  # the device that went
+        self._absent_output = ""  # one that the virtual microphone plays without
+        session.connection = replace(session.connection, silent=True)
         try:
             if plan:
                 self._open(device_request, plan)
@@ -160,21 +163,34 @@ class Supervisor:
     def _maintain(self, stream: SessionStream, waited_s: float) -> None:
         session, plan = self._session, stream.plan
         if not stream.is_alive(waited_s):
-            self.problem = f"Lost {plan.title}. Waiting for it to come back; the mix is kept."
-            session.notify(self.problem, "error")
-            self._was_lost = True
+            self._lost, why = _what_went(plan)
+            self.problem = f"Lost {self._lost}.{why} Waiting for it to come back; the mix is kept."
+            session.notify(self.problem, "error", until=lambda: not self.problem)
+            session.capture.cancel()
             self._paused_recordings = self.recordings
             for name in self._paused_recordings:
                 session.parameters.set(name, 0)
             self._close_stream()
         elif rate := stream.new_samplerate:
             self._session_change = SessionChange(self.device_request, replace(plan, samplerate=rate))
-        elif self._follow_defaults() or (plan.host_api in SOUND_SERVERS and session.mixer.routing != self._routing):
+        elif (
+            self._follow_defaults()
+            or (plan.host_api in SOUND_SERVERS and session.mixer.routing != self._routing)
+            or (self._absent_output and self._output_has_come())
+        ):
             try:
                 self.change(self.device_request)
             except RtsepError as error:
                 self._routing = session.mixer.routing
                 session.notify(str(error), "warning")
+
+    def _output_has_come(self) -> bool:
+        if time.monotonic() < self._retry_at_s:
+            return False
+        self._retry_at_s = time.monotonic() + _OUTPUT_RETRY_S
+        with suppress(RtsepError):
+            return bool(self.device_request.plan().real("output"))
+        return False
 
     def _follow_defaults(self) -> bool:
         """Whether the desktop has a new default for a side that goes by it, and that is safe to use."""
@@ -204,15 +220,15 @@ class Supervisor:
             self._move_to(device_request, device_request.plan())
         except RtsepError as error:
             self._cannot_open(error)
-        if self._stream and before and before.title == self._stream.plan.title and self._was_lost:
-            self._session.notify(f"{before.title} is back.")
-        self._was_lost = self._was_lost and not self._stream
+        if self._stream and before and before.title == self._stream.plan.title and self._lost:
+            self._session.notify(f"{self._lost} is back.")
+        self._lost = "" if self._stream else self._lost
         self._retry_at_s = time.monotonic() + RETRY_S
 
     def _cannot_open(self, error: RtsepError) -> None:
         if not self.problem:
-            self._session.notify(f"Looking for the audio device. {error}", "error")
-        if not self._was_lost:
+            self._session.notify(f"Looking for the audio device. {error}", "error", until=lambda: self._stream)
+        if not self._lost:
             self.problem = str(error)
         if self._device_request.audio.wants_virtual:
             with suppress(RtsepError):
@@ -258,6 +274,11 @@ class Supervisor:
         self._routing = session.mixer.routing
         if plan.host_api == PIPEWIRE:
             self._defaults.begin()
+        was_absent, absent = self._absent_output, self._device_request.absent_output(plan)
+        self._absent_output = absent
+        if absent and absent != was_absent:
+            text = f"{absent} is not there. The rest plays, and it will be used when it comes."
+            session.notify(text, "warning", until=lambda: self._absent_output != absent)
 
     def _announce(self, plan: StreamPlan) -> None:
         sources = ", ".join(self._session.channels[0].sources)
@@ -267,3 +288,15 @@ class Supervisor:
         if self._stream:
             self.stuck = not self._stream.close()
             self._stream = None
+
+
+def _what_went(plan: StreamPlan) -> tuple[str, str]:
+    """The devices that the sound server no longer has, and a sentence if it has gone itself. A driver does not say."""
+    if plan.host_api not in SOUND_SERVERS:
+        return plan.title, ""
+    with suppress(RtsepError):
+        if (server := desktop.find_server()) and server.name == plan.host_api:
+            there = {device.node for device in server.devices()}
+            gone = [device.name for way in DIRECTIONS if (device := plan.real(way)) and device.node not in there]
+            return " and ".join(dict.fromkeys(gone)) or plan.title, ""
+    return plan.title, f" {plan.host_api} has stopped."

@@ -37,7 +37,7 @@ def notices():
 
 @pytest.fixture
 def hub(server, store, notices):
-    with MidiHub(store, lambda text, _level: notices.append(text)) as hub:
+    with MidiHub(store, lambda text, _level, until=None: notices.append(text)) as hub:
         yield hub
     wait_until(lambda: not any(port.startswith("rtsep-") for port in server.ports()), "the ports to close")
 
@@ -176,7 +176,7 @@ def test_without_rtmidi_the_message_says_what_to_install(store, monkeypatch):
 def test_without_rtmidi_a_scene_warns_and_keeps_its_controllers(store, notices, monkeypatch):
     monkeypatch.setitem(sys.modules, "rtmidi", None)
     setups = [ControllerSetup("box", learned=load_profile("default").mappings), ControllerSetup("auto")]
-    with MidiHub(store, lambda text, _level: notices.append(text)) as hub:
+    with MidiHub(store, lambda text, _level, until=None: notices.append(text)) as hub:
         hub.restore(setups)
         assert (hub.setups(), len(notices)) == (setups, 1)
 

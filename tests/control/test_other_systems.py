@@ -61,7 +61,7 @@ def system(request, monkeypatch):
 
 
 def new_hub(notices):
-    return MidiHub(two_deck_store(), lambda text, _level: notices.append(text))
+    return MidiHub(two_deck_store(), lambda text, _level, until=None: notices.append(text))
 
 
 @pytest.mark.parametrize("system", [WINDOWS], indirect=True)

@@ -63,7 +63,8 @@ def parameter_row(parameter: Parameter) -> list[str]:
         values, default = f"trigger, {values}" if has_value else "trigger", ""
     elif parameter.kind == "integer":
         values += ", whole"
-    return [f"`{parameter.name}`", values, default, parameter.help]
+    is_left_out = parameter.kind != "trigger" and not parameter.in_scenes
+    return [f"`{parameter.name}`", values, default, parameter.help + (". Scenes do not keep it" * is_left_out)]
 
 
 def parameter_rows(parameters: Iterable[Parameter]) -> Iterator[list[str]]:

@@ -3,6 +3,7 @@
 from aiohttp import web
 from aiohttp.typedefs import Handler
 
+from rtsep.console.context import CONTEXT
 from rtsep.console.routes import decks, files, learning, library, mix, page, plugins, setup, websocket
 from rtsep.errors import RtsepError
 
@@ -17,4 +18,5 @@ async def report_errors(request: web.Request, handler: Handler) -> web.StreamRes
     try:
         return await handler(request)
     except RtsepError as error:
-        return web.Response(status=400, body=str(error).encode(errors="replace"), content_type="text/plain")
+        text = request.app[CONTEXT].for_page(str(error))
+        return web.Response(status=400, body=text.encode(errors="replace"), content_type="text/plain")

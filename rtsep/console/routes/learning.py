@@ -103,6 +103,7 @@ async def _stream(
     await response.prepare(request)
 
     async def send(message: Json) -> None:
+        message |= {key: request.app[CONTEXT].for_page(message[key]) for key in ("notice", "error") if key in message}
         await response.write(json.dumps(message).encode() + b"\n")
 
     try:

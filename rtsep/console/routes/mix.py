@@ -34,6 +34,8 @@ async def keep_preset(request: web.Request) -> web.Response:
     """Save a result of Learn or Mark, or else the running preset with what was captured."""
     context = request.app[CONTEXT]
     name, result_id = await read_fields(request, name=str, result=str | None)
+    if not name.strip():
+        raise RtsepError("Type a name for the preset.")
     check_source_name(name)  # so it is no path
     if name.casefold() in map(str.casefold, preset_names()):
         raise RtsepError(f"There is already a preset called '{name}'. Choose another name.")
@@ -77,7 +79,9 @@ async def capture_new_source(request: web.Request) -> web.Response:
     prefix, name = await read_fields(request, prefix=str, name=str)
     parameter = session.parameters[prefix + CAPTURE_NEW.name]
     if name.strip():
-        session.capture.name_next(source_name_from(name))
+        if not (source := source_name_from(name)):
+            raise RtsepError("A source's name needs a letter or a digit. Type another, or leave it empty.")
+        session.capture.name_next(source)
     session.parameters.set(parameter.name, 1, origin=ORIGIN)
     return done()
 

@@ -4,7 +4,6 @@ import secrets
 import shutil
 from asyncio import to_thread
 from collections.abc import Callable
-from functools import partial
 
 from aiohttp import web
 
@@ -15,6 +14,7 @@ from rtsep.console.routes.files import LARGEST_UPLOAD_BYTES, receive
 from rtsep.effects.catalog import installed_plugins
 from rtsep.effects.info import PluginInfo
 from rtsep.effects.insert_view import InsertView
+from rtsep.effects.rack import Rack
 from rtsep.effects.search import keywords
 from rtsep.errors import RtsepError
 from rtsep.files.folders import user_folder
@@ -37,9 +37,10 @@ async def list_plugins(_request: web.Request) -> web.Response:
 @routes.post("/api/plugins/add")
 async def add_plugin(request: web.Request) -> web.Response:
     target, spec = await read_fields(request, target=str, spec=str)
-    if spec not in (plugin.spec for plugin in await _usable_plugins()):  # a spec could name any library on the disk
+    # A spec could name any library on the disk.
+    if not (plugin := next((plugin for plugin in await _usable_plugins() if plugin.spec == spec), None)):
         raise RtsepError("That plugin is not installed. Choose one from the list.")
-    await to_thread(request.app[CONTEXT].session.add_effect, target, spec)
+    await to_thread(request.app[CONTEXT].session.add_effect, target, spec, f"the adding of {plugin.name}")
     return done()
 
 
@@ -47,7 +48,7 @@ async def add_plugin(request: web.Request) -> web.Response:
 async def remove_plugin(request: web.Request) -> web.Response:
     session = request.app[CONTEXT].session
     view = _view(session, *await read_fields(request, slot=str))
-    await to_thread(session.remove_effect, view.name)
+    await _edit(session, view, f"the removal of {view.title}", Rack.remove)
     session.notify(f"Removed {view.title}. Undo brings it back.")
     return done()
 
@@ -55,7 +56,9 @@ async def remove_plugin(request: web.Request) -> web.Response:
 @routes.post("/api/plugins/move")
 async def move_plugin(request: web.Request) -> web.Response:
     slot, position = await read_fields(request, slot=str, position=int)
-    await to_thread(request.app[CONTEXT].session.mixer.rack_of(slot).move, slot, position)
+    session = request.app[CONTEXT].session
+    view = _view(session, slot)
+    await _edit(session, view, f"the move of {view.title}", Rack.move, position)
     return done()
 
 
@@ -64,8 +67,7 @@ async def load_plugin_preset(request: web.Request) -> web.Response:
     session = request.app[CONTEXT].session
     slot, preset = await read_fields(request, slot=str, preset=str)
     view = _view(session, slot)
-    load = partial(session.mixer.rack_of(slot).load_preset, slot, preset)
-    await to_thread(_as_a_step, session, view, f"the preset {preset} of {view.title}", load)
+    await _edit(session, view, f"the preset {preset} of {view.title}", Rack.load_preset, preset)
     return done()
 
 
@@ -79,11 +81,10 @@ async def give_plugin_file(request: web.Request) -> web.Response:
         raise RtsepError(f"{view.title} takes no file called '{key}'. Reload the page.")
     folder = user_folder("plugin-files") / secrets.token_hex(6)
     path = folder / storable_name(name) if name else None
-    give = partial(session.mixer.rack_of(slot).set_file, slot, key, path or "")
     try:
         if path:
             await receive(request, path, LARGEST_UPLOAD_BYTES)
-        await to_thread(_as_a_step, session, view, f"the change of file in {view.title}", give)
+        await _edit(session, view, f"the change of file in {view.title}", Rack.set_file, key, path or "")
     except (RtsepError, ConnectionError):
         shutil.rmtree(folder, ignore_errors=True)
         raise
@@ -94,9 +95,10 @@ async def give_plugin_file(request: web.Request) -> web.Response:
 async def isolate_plugin(request: web.Request) -> web.Response:
     session = request.app[CONTEXT].session
     slot, on = await read_fields(request, slot=str, on=bool)
-    if question := await question_for(request, _confirmation_to_isolate, _view(session, slot), on):
+    view = _view(session, slot)
+    if question := await question_for(request, _confirmation_to_isolate, view, on):
         return question
-    await to_thread(session.mixer.rack_of(slot).isolate, slot, on)
+    await _edit(session, view, f"the change of isolation of {view.title}", Rack.isolate, on)
     return done()
 
 
@@ -122,21 +124,11 @@ def _confirmation_to_isolate(view: InsertView, on: bool) -> str | None:
     return None if on else f"Run {view.title} inside rtsep? If it crashes there, the sound stops."
 
 
-def _as_a_step(session: Session, view: InsertView, title: str, change: Callable[[], None]) -> None:
-    """Make a change that replaces an insert's settings, so that Undo brings them back."""
-    slot, rack = view.name, session.mixer.rack_of(view.name)
+async def _edit(session: Session, view: InsertView, title: str, change: Callable[..., None], *given: object) -> None:
+    """Call one of the rack's methods on this insert, as a step that can be undone."""
 
-    def snapshot() -> Callable[[], None]:
-        values = {name: value for name, value in session.parameters.values().items() if name.startswith(f"{slot}.")}
-        files = _view(session, slot).files
+    def run() -> None:
+        with session.editing_plugins(view.name, title) as rack:
+            change(rack, view.name, *given)
 
-        def restore() -> None:
-            for file in set(files) - set(_view(session, slot).files):
-                rack.set_file(slot, file.name, file.path)
-            for name, value in values.items():
-                session.parameters.set(name, value)
-
-        return restore
-
-    with session.history.step(title, snapshot):
-        change()
+    await to_thread(run)

@@ -21,7 +21,10 @@ routes = web.RouteTableDef()
 
 @routes.get("/api/setup")
 async def view(request: web.Request) -> web.Response:
-    return web.json_response(await to_thread(_device_settings(request).view))
+    described, for_page = await to_thread(_device_settings(request).view), request.app[CONTEXT].for_page
+    described["problem"] = for_page(described["problem"])
+    described["virtual"]["hint"] = for_page(described["virtual"]["hint"])
+    return web.json_response(described)
 
 
 @routes.post("/api/setup")
@@ -33,6 +36,20 @@ async def change(request: web.Request) -> web.Response:
         checked(text, str)
     if question := await question_for(request, _confirmation, request.app[CONTEXT].session, device_settings, changes):
         return question
+    await to_thread(device_settings.change, changes)
+    return done()
+
+
+@routes.post("/api/scenes/devices")
+async def use_scene_devices(request: web.Request) -> web.Response:
+    """Change to the devices of the scene that was recalled."""
+    context, device_settings = request.app[CONTEXT], _device_settings(request)
+    changes = context.controls.scenes.waiting_devices()
+    choice = (await to_thread(device_settings.view))["choice"]
+    changes |= {key: bool(value) for key, value in changes.items() if isinstance(choice.get(key), bool)}
+    if "virtual_sources" in changes:
+        played = {source: place for source, place in choice["routes"].items() if place != VIRTUAL}
+        changes["routes"] = played | dict.fromkeys(changes.pop("virtual_sources") or (), VIRTUAL)
     await to_thread(device_settings.change, changes)
     return done()
 
@@ -57,7 +74,8 @@ def _confirmation(session: Session, device_settings: DeviceSettings, changes: Ma
         return None
     before = device_settings.view()["choice"]
     changed = {key: value for key, value in changes.items() if value != before.get(key, value)}
-    after = before | {"live": before["live"] or bool(changed.get("input") or changed.get("virtual_speaker"))} | changed
+    wants_input = (changed.get("input") and not (before | changed)["talkover"]) or changed.get("virtual_speaker")
+    after = before | {"live": before["live"] or bool(wants_input)} | changed
     # Choosing a microphone and who hears it is all that the Voice view is for, so there it needs no question.
     moving = _OUTPUT_KEYS if is_for_speech(session.preset) else _OUTPUT_KEYS | _INPUT_KEYS
     silenced = _silenced(before["routes"], after["routes"]) if isinstance(after["routes"], Mapping) else ""

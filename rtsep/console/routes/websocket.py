@@ -34,7 +34,7 @@ async def live(request: web.Request) -> web.StreamResponse:
                 try:
                     reply = page_messages.take(message.data)
                 except RtsepError as error:
-                    reply = {"notices": [{"text": str(error), "level": "error"}]}
+                    reply = {"notices": [{"text": context.for_page(str(error)), "level": "error"}]}
                 if reply:
                     await socket.send_json(reply)
     finally:

@@ -1,6 +1,7 @@
 """Live capture: listen while a pad is held, then learn that source and swap it in."""
 
 import itertools
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Literal
@@ -28,6 +29,7 @@ ROOM = "room"
 
 _SHORTEST_S, _USUAL_S, _LONGEST_S = 1, 10, 30
 _SILENT_PEAK = 1e-5
+_NO_DEVICE = "There is no audio device to listen to. Choose one, and then try again."
 _INHERITED = ("gain", "mute")
 
 
@@ -39,7 +41,13 @@ class Progress:
     wanted_s: float = _USUAL_S
 
 
-@dataclass
+@dataclass(frozen=True)
+class CaptureOutcome:
+    source: str
+    text: str  # what it gained
+
+
+@dataclass(eq=False)
 class _CaptureTake:
     channel: Channel
     source: str
@@ -50,7 +58,16 @@ class _CaptureTake:
 
 
 class Capture:
-    def __init__(self, mixer: Mixer, parameters: ParameterStore, notify: Notify, presets: Presets) -> None:
+    def __init__(
+        self,
+        mixer: Mixer,
+        parameters: ParameterStore,
+        notify: Notify,
+        presets: Presets,
+        has_no_device: Callable[[], bool],
+    ) -> None:
+        self._has_no_device = has_no_device
+        self._outcome: tuple[CaptureOutcome, str] | None = None  # with the id of the preset that then ran
         self._mixer, self._parameters, self._notify, self._presets = mixer, parameters, notify, presets
         self._listening: dict[str, _CaptureTake] = {}  # by the parameter that started each
         self._waiting: list[_CaptureTake] = []  # the first is being learned
@@ -72,6 +89,12 @@ class Capture:
         listening = [Progress(take.source, "listening", take.heard_s) for take in list(self._listening.values())]
         learning = [Progress(take.source, "learning", take.heard_s) for take in list(self._waiting)]
         return next(iter(listening + learning), None)
+
+    @property
+    def outcome(self) -> CaptureOutcome | None:
+        """Of the last capture, for as long as the preset is the one that it left."""
+        last = self._outcome
+        return last[0] if last and last[1] == self._presets.version.id else None
 
     def name_next(self, name: str) -> None:
         """Name the source that `capture_new` adds next."""
@@ -96,13 +119,16 @@ class Capture:
             self.worker.submit(partial(self._begin, name, self._mixer.clock) if on else partial(self._end, name))
 
     def _begin(self, name: str, clock: int) -> None:
+        if name not in self._listening and self._has_no_device():
+            self._parameters.set(name, 0)
+            raise RtsepError(_NO_DEVICE)
         for channel in () if name in self._listening else self._mixer.channels:
             if name == channel.prefix + CAPTURE_NEW.name:
                 self._begin_new(name, channel, clock)
             for source in channel.sources:
                 if name == f"{channel.prefix}{source}.{CAPTURE.name}":
                     self._listening[name] = _CaptureTake(channel, source, False, clock)
-                    self._notify(f"Listening to {source} to learn it: let it play alone.")
+                    self._say_while_listening(name, f"Listening to {source} to learn it: let it play alone.")
 
     def _begin_new(self, name: str, channel: Channel, clock: int) -> None:
         try:
@@ -113,16 +139,25 @@ class Capture:
         wanted = itertools.chain(filter(None, [self._next_name]), (f"sound{n}" for n in itertools.count(1)))
         source = next(source for source in wanted if name_key(source) not in self._names_in_use())
         self._listening[name], self._next_name = _CaptureTake(channel, source, True, clock), None
-        self._notify(f"Listening to a new source, {source}: let it play alone for about {_USUAL_S} s.")
+        self._say_while_listening(
+            name, f"Listening to a new source, {source}: let it play alone for about {_USUAL_S} s."
+        )
 
     def _switch_room(self, clock: int) -> None:
         if LEARN_NOISE.name in self._listening:
             self._drop_takes([LEARN_NOISE.name])
             return
+        if self._has_no_device():
+            raise RtsepError(_NO_DEVICE)
         if ROOM not in self._presets.preset.source_names:
             _check_space(self._presets.preset)
         self._listening[LEARN_NOISE.name] = _CaptureTake(self._mixer.channels[0], ROOM, True, clock)
-        self._notify(f"Listening to the room for {_USUAL_S} s: do not speak, and let the noise go on.")
+        self._say_while_listening(
+            LEARN_NOISE.name, f"Listening to the room for {_USUAL_S} s: do not speak, and let the noise go on."
+        )
+
+    def _say_while_listening(self, name: str, text: str) -> None:
+        self._notify(text, until=lambda: name not in self._listening)
 
     def _drop_takes(self, names: list[str] | None = None) -> list[str]:
         names = names or list(self._listening)
@@ -154,7 +189,7 @@ class Capture:
 
     def _submit(self, take: _CaptureTake) -> None:
         if take.heard_s < _SHORTEST_S:
-            raise RtsepError(f"That was too short to learn {take.source}. Hold capture for about {_USUAL_S} s.")
+            raise RtsepError(f"That was too short to learn {take.source}. Let it listen for about {_USUAL_S} s.")
         if max(np.abs(block).max(initial=0) for block in take.blocks) < _SILENT_PEAK:
             raise RtsepError(f"Nothing was heard of {take.source}. Check the input, and capture it again.")
         self._waiting.append(take)
@@ -162,24 +197,28 @@ class Capture:
 
     def _learn(self, take: _CaptureTake) -> None:
         source, audio = take.source, np.concatenate(take.blocks)
-        self._notify(f"Learning {source} from {take.heard_s:.1f} s.")
+        self._notify(f"Learning {source} from {take.heard_s:.1f} s.", until=lambda: take not in self._waiting)
         try:
             while source in (preset := self._presets.preset).source_names or take.may_add:
-                if self._presets.adopt_capture(preset, self._capture_learner.teach(preset, source, audio), source):
+                taught, gain = self._capture_learner.teach(preset, source, audio)
+                inherit = partial(self._inherit, source, preset)
+                if not gain.is_better or self._presets.adopt_capture(preset, taught, source, inherit):
                     break
             else:
                 raise RtsepError(f"The preset no longer has the source {source}, so its capture was dropped.")
-            if source not in preset.source_names:
-                self._inherit(source, preset)
+            self._outcome = CaptureOutcome(source, gain.describe()), self._presets.version.id
         finally:
             self._waiting.pop(0)
-        self._notify(
-            f"Learned {source}: the preset has changed. Undo (the u key) takes it back; a saved scene (w) keeps it."
-        )
+        if gain.is_better:
+            keeping = "Undo (the u key) takes it back; a saved scene (w) keeps it."
+            self._notify(f"Learned {source}. {gain.describe()} {keeping}")
+        else:
+            self._notify(f"Capturing {source} did not help. {gain.describe()}", "warning")
 
     def _inherit(self, source: str, preset: Preset) -> None:
         """A new source was part of the rest. A noise that was muted or routed away must not return by being learned."""
-        if not (rest := next((name for name in preset.source_names if stem_type(name) == REST), None)):
+        rest = next((name for name in preset.source_names if stem_type(name) == REST), None)
+        if not rest or source in preset.source_names:
             return
         store, routing = self._parameters, self._mixer.routing
         for old, new in ((channel.prefix + rest, channel.prefix + source) for channel in self._mixer.channels):

@@ -10,6 +10,7 @@ from multiprocessing.process import BaseProcess
 
 from rtsep.errors import RtsepError
 from rtsep.files.audio import Audio
+from rtsep.learn.capture_gain import CaptureGain
 from rtsep.model.preset import Credit, Preset
 
 _REMEMBERED = 3  # captures hold their audio, and an undo rarely goes further back
@@ -30,30 +31,27 @@ class CaptureLearner:
         self._capture_results: deque[_CaptureResult] = deque(maxlen=_REMEMBERED)
         self._process: BaseProcess | None = None
 
-    def teach(self, preset: Preset, source: str, audio: Audio) -> Preset:
-        """`preset` after hearing `source` alone. It gains that source if it had none of the name."""
-        before = next(
-            (
-                capture_result
-                for capture_result in self._capture_results
-                if capture_result.result.sources == preset.sources
-            ),
-            None,
-        )
+    def teach(self, preset: Preset, source: str, audio: Audio) -> tuple[Preset, CaptureGain]:
+        """`preset` after hearing `source` alone, and whether that is better. It gains the source if it had none."""
+        before = next((last for last in self._capture_results if last.result.sources == preset.sources), None)
         start, takes = (before.start, before.takes | {source: audio}) if before else (preset, {source: audio})
         if source in preset.source_names:
-            result = self._run_process(start, takes, source)
+            result, gain = self._run_process(start, takes, source, preset)
         else:
-            result = self._run_process(preset, {source: audio}, source)
+            result, gain = self._run_process(preset, {source: audio}, source, preset)
         result = replace(result, name=preset.name)
-        self._capture_results.appendleft(_CaptureResult(start, takes, result))
-        return result
+        # A take that did not help by itself still counts towards a soundcheck.
+        if gain.is_better or (source in start.source_names and not gain.is_noise):
+            self._capture_results.appendleft(_CaptureResult(start, takes, result if gain.is_better else preset))
+        return result, gain
 
     def close(self) -> None:
         if process := self._process:
             process.kill()
 
-    def _run_process(self, preset: Preset, takes: dict[str, Audio], source: str) -> Preset:
+    def _run_process(
+        self, preset: Preset, takes: dict[str, Audio], source: str, running: Preset
+    ) -> tuple[Preset, CaptureGain]:
         context = multiprocessing.get_context("spawn")  # a fork would copy the audio server's threads
         ours, theirs = context.Pipe()
         process = context.Process(target=_learn_in_child, args=(theirs,))
@@ -61,8 +59,8 @@ class CaptureLearner:
         self._process = process
         theirs.close()
         try:
-            ours.send((preset, takes, self._samplerate))
-            result: Preset | RtsepError = ours.recv()
+            ours.send((preset, takes, self._samplerate, source, running))
+            result: tuple[Preset, CaptureGain] | RtsepError = ours.recv()
         except (EOFError, OSError) as error:
             raise RtsepError(f"Learning {source} was cut off. Capture it again.") from error
         finally:
@@ -81,14 +79,14 @@ def _learn_in_child(pipe: Connection) -> None:
     from rtsep.learn import capture
     from rtsep.learn.examples import Example
 
-    preset, takes, samplerate = pipe.recv()
+    preset, takes, samplerate, latest, running = pipe.recv()
     examples = {source: Example(audio, samplerate, Credit("Live capture")) for source, audio in takes.items()}
     try:
         if known := {source: [example] for source, example in examples.items() if source in preset.source_names}:
             preset = capture.with_captures(preset, known)
         for source, example in examples.items():
             if source not in known:
-                preset = capture.add_source(preset, source, example)
-        pipe.send(preset)
+                preset = capture.add_captured_source(preset, source, example)
+        pipe.send((preset, capture.measure_gain(running, preset, latest, examples)))
     except RtsepError as error:
         pipe.send(error)

@@ -4,7 +4,7 @@ import itertools
 import json
 import secrets
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from rtsep.files.names import file_name_from, name_key, source_name_from
@@ -26,6 +26,7 @@ class Version:
     title: str = ""  # unique among the versions and the library
     file: str | None = None  # the copy that scenes refer to
     superseded: bool = False  # a capture has built on it
+    id: str = field(default_factory=lambda: secrets.token_hex(8))  # a reloading or a saved copy takes it over
 
     @property
     def in_library(self) -> bool:
@@ -68,6 +69,7 @@ class PlayedPresets:
         staying = [
             old for old in self.versions if not (repeatable and not old.learned and old.choice == version.choice)
         ]
+        version.id = next((old.id for old in self.versions if old not in staying), version.id)
         names = {name_key(name): name for name in library.preset_names()}
         if version.in_library:
             version.title = names[name_key(version.choice.preset or "")]

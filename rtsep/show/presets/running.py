@@ -15,8 +15,8 @@ from rtsep.model.preset import Preset
 from rtsep.notices import Notify
 from rtsep.show.outputs import describe_silenced, fed_outputs
 from rtsep.show.presets.played import PlayedPresets, Version
-from rtsep.show.setup import anchored
-from rtsep.show.undo import Later, UndoHistory
+from rtsep.show.setup import Setup, anchored
+from rtsep.show.undo import Entries, Later, UndoHistory
 
 
 class Presets:
@@ -29,6 +29,7 @@ class Presets:
         self._played_presets = PlayedPresets()
         self.version: Version
         self._start(_version(preset, choice))
+        history.track("preset", self._read_version, self._write_version)
 
     def declare(self, parameters: ParameterStore, later: Later) -> None:
         actions: dict[str, Callable[[float], None]] = {
@@ -96,26 +97,20 @@ class Presets:
         named = tuple(spec.partition("=")[0].strip() for spec in choice.sources)
         return (*self.sources_of(SourceChoice(choice.preset)), *named) if choice.preset else named
 
-    def bookmark(self) -> Callable[[], Version]:
-        """Finds the running version again. It holds on to no preset that can be loaded, so undo costs no memory."""
-        version, choice = self.version, self.version.choice
-        if version.file or not version.is_saved:
-            return lambda: version
-        return lambda: self._played_presets.latest(choice) or self.version_for(choice)
-
     def play(self, version: Version) -> None:
         with self._history.changing:
             if version is not self.version:
                 self._start(version)
 
-    def adopt_capture(self, old: Preset, taught: Preset, source: str) -> bool:
-        """False if the preset has changed while the capture was being learned."""
+    def adopt_capture(self, old: Preset, taught: Preset, source: str, then: Callable[[], None] = lambda: None) -> bool:
+        """False if the preset has changed while the capture was being learned. `then` is a part of the same step."""
         with self._history.changing:
             before = self.version
             if before.preset is not old:
                 return False
-            with self._history.step(f"the capture of {source}", self._snapshot):
+            with self._history.step(f"the capture of {source}"):
                 self._start(Version(taught, before.choice, tuple(dict.fromkeys((*before.learned, source)))))
+                then()
             before.superseded = bool(before.learned)
             return True
 
@@ -123,9 +118,10 @@ class Presets:
         with self._history.changing:
             version, preset = self.version, replace(self.preset, name=Path(name_or_path).stem)
             path = library.save_preset(preset, str(name_or_path))
+            saved = _version(preset, SourceChoice(str(name_or_path)))
             if not version.is_saved:
                 self._played_presets.remove(version)
-            saved = _version(preset, SourceChoice(str(name_or_path)))
+                saved.id = version.id
             self._played_presets.add(saved)
             self.version = saved
         return path
@@ -137,12 +133,17 @@ class Presets:
         for channel, engine in zip(self._mixer.channels, engines, strict=True):
             channel.use_engine(engine)
 
-    def _snapshot(self) -> Callable[[], None]:
-        find = self.bookmark()
-        return lambda: self.play(find())
+    def _read_version(self) -> Entries:
+        """A step holds no preset, so undo costs no memory. One that has left the played ones is loaded again."""
+        return {"version": {"id": self.version.id, "choice": Setup(self.version.reference).to_data()}}
+
+    def _write_version(self, entries: Entries) -> None:
+        wanted = entries["version"]
+        played = next((version for version in self._played_presets.versions if version.id == wanted["id"]), None)
+        self.play(played or self.version_for(Setup.from_data(wanted["choice"]).sources or SourceChoice()))
 
     def _change_to(self, version: Version) -> None:
-        with self._history.step(f"the change to {version.title or version.preset.name}", self._snapshot):
+        with self._history.step(f"the change to {version.title or version.preset.name}"):
             silenced = self._silenced_by(version.preset.source_names)
             self.play(version)
         if silenced:

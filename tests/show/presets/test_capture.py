@@ -8,6 +8,7 @@ from support.jack import wait_until
 from support.mixing import RATE, assert_same, delayed, noise, preset, said, tone
 
 from rtsep import RtsepError
+from rtsep.learn.capture_gain import CaptureGain
 from rtsep.mixer.routing import Routing
 from rtsep.model.preset import MAX_SOURCES
 from rtsep.show.presets.capture_learner import CaptureLearner
@@ -19,10 +20,10 @@ def capture_results(monkeypatch):
     """What the other process is asked to learn. It answers with a copy of the last source under each new name."""
     asked = []
 
-    def learn(_capture_learner, start, takes, _source):
+    def learn(_capture_learner, start, takes, _source, _running):
         asked.append((start.source_names, {name: round(len(audio) / RATE) for name, audio in takes.items()}))
         new = [replace(start.sources[-1], name=name) for name in takes if name not in start.source_names]
-        return replace(start, sources=(*map(replace, start.sources), *new))
+        return replace(start, sources=(*map(replace, start.sources), *new)), CaptureGain(-10, -20, is_noise=True)
 
     monkeypatch.setattr(CaptureLearner, "_run_process", learn)
     return asked

@@ -39,11 +39,11 @@ function sceneDevices() {
   const use = el("button", { onclick: reporting(() => post("scenes/devices")) }, "Use them now");
   const dismiss = el("button", { onclick: () => (banner.hidden = true) }, "Not now");
   const banner = el("p.banner.warning", { role: "status", hidden: true }, text, use, dismiss);
-  const show = whenChanged((scene, devices) => {
-    banner.hidden = !devices;
-    setText(text, `The scene ${scene} has other devices: ${devices}. They apply when rtsep starts with it.`);
+  const offer = whenChanged((devices) => (banner.hidden = !devices));
+  on("scenes", ({ current, other_devices: devices }) => {
+    setText(text, `The scene ${current} has other devices (${devices}). They apply when rtsep starts with it.`);
+    offer(devices);
   });
-  on("scenes", ({ current, other_devices: devices }) => show(current, devices));
   return banner;
 }
 
