@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from rtsep.compiled.state import Pinned, zeros
 from rtsep.engine.kernels.bands import Bands, gather_rows, scatter_rows
-from rtsep.engine.kernels.views import FLOOR_S, VIEW_COUNT, Views, view_clip
+from rtsep.engine.kernels.views import BURST_FIGURES, FLOOR_S, VIEW_COUNT, Views, view_clip
 from rtsep.errors import RtsepError
 from rtsep.model.analysis import VIEWS, Analysis
 from rtsep.model.engine_parameters import LATENCY
@@ -41,6 +41,7 @@ class Framing:
         self.hop = int(latency_ms * samplerate / 1000 / overlap)
         self.latency = overlap * self.hop
         self.hops_per_step = analysis.hop_ms * samplerate / 1000 / self.hop
+        self.whole_hops_per_step = max(round(self.hops_per_step), 1)
 
         length = max(round(analysis.window_ms * samplerate / 1000), self.latency)
         self.size = _fast_size(length)
@@ -68,12 +69,14 @@ class Framing:
             Views(
                 exponent=analysis.exponent,
                 hop_s=hop_s,
-                lag=min(max(round(self.hops_per_step), 1), round(FLOOR_S / hop_s) - 1),
+                lag=min(self.whole_hops_per_step, round(FLOOR_S / hop_s) - 1),
                 pools=np.array([(VIEWS.index(view), pool) for view, pool in analysis.views], np.int64),
                 taken=np.zeros(1, np.int64),
                 level=zeros(1),
                 past=zeros(2, round(FLOOR_S / hop_s), analysis.bands),
                 slow=zeros(3, analysis.bands),
+                burst=zeros(BURST_FIGURES),
+                slow_before=zeros(3, analysis.bands),
                 views=zeros(VIEW_COUNT, analysis.bands),
                 cues=zeros(VIEW_COUNT, analysis.bands),
                 features=zeros(analysis.features),

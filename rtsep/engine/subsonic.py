@@ -17,7 +17,7 @@ _RUMBLE_HZ = 22.0
 def new_subsonic(framing: Framing, channels: int, *, on: bool) -> Subsonic:
     mean_step = 2 * math.pi * _MEAN_HZ / framing.samplerate
     histories = zeros(2 * on, channels, framing.size)
-    return Subsonic(mean_step, _rumble_sections(framing.samplerate), np.zeros(1), np.zeros((channels, 5)), histories)
+    return Subsonic(mean_step, _rumble_sections(framing.samplerate), np.zeros(1), np.zeros((channels, 6)), histories)
 
 
 def audible(framing: Framing, audio: Floats) -> Floats:

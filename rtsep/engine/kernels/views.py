@@ -22,6 +22,11 @@ _MEAN_S = 1.0
 _SMOOTH_S = 0.08
 _NOISE_GROWTH_S = 2.0  # the noise view may rise by a factor of e, in magnitude, in this time
 _LOUDEST_FRAME = f32(4)  # times the level, which jumps up to keep this so
+# A burst is a sound far louder than any of late, that is soon over. It is then forgotten.
+_BURST_FRAME, _BURST_LEVEL, _AFTER_BURST_FRAME = f32(5), f32(2), f32(3)  # times the usual level
+_LONGEST_BURST_S, _AFTER_BURST_S, _SETTLED_S, _USUAL_S = 1.5, 0.03, 1.5, 20.0
+BURST_FIGURES = 4
+_USUAL, _LEVEL_BEFORE, _BURST_S, _CALM_S = range(BURST_FIGURES)
 _QUIETEST_BAND = f32(1e-10)  # times the frame's power
 
 
@@ -34,6 +39,8 @@ class Views(NamedTuple):
     level: F32  # (1,)
     past: F32x3  # (2, frames, bands) rings of the frame and the recent view, not normalised
     slow: F32x2  # (3, bands) smoothed frame, mean and noise, not normalised
+    burst: F32  # (BURST_FIGURES,) the highest level of late, the level before the burst, its age and the calm since
+    slow_before: F32x2  # `slow` before the burst
     views: F32x2  # (VIEW_COUNT, bands)
     cues: F32x2  # (VIEW_COUNT, bands) each view against the frame, from -1 to 1; row 0 is the constant 1
     features: F32  # (features,)
@@ -64,9 +71,10 @@ def update_views(address: int, power: F32x2) -> None:
             view[b] = max(more[b] - less[b], f32(0))
     _lower(views[FLOOR], s.past[0, : min(count + 1, depth)])
     _blur(frame, views[NEIGHBOURS])
+    loudness = sum_of(frame)
+    _forget_bursts(address, loudness, count)
     _track(address, frame, count)
 
-    loudness = sum_of(frame)
     level = s.level[0] + _step(s.hop_s / _LEVEL_S, count) * (loudness - s.level[0])
     s.level[0] = level = max(level, loudness / _LOUDEST_FRAME)
     fill(s.cues[0], f32(1))
@@ -82,6 +90,29 @@ def update_views(address: int, power: F32x2) -> None:
         view, pool = views[s.pools[row, 0]], s.pools[row, 1]
         _pool(view, pool, s.features[done : done + len(view) // pool])
         done += len(view) // pool
+
+
+@inner
+def _forget_bursts(address: int, loudness: Any, count: int) -> None:
+    """After a burst, put the slow measures back as they were. They would take many seconds to sink by themselves."""
+    s = load_views(address)
+    burst, usual, hop_s = s.burst, s.burst[_USUAL], f32(s.hop_s)
+    if burst[_BURST_S] == 0:
+        burst[_USUAL] = usual = max(s.level[0], usual * f32(1 - s.hop_s / _USUAL_S))
+        if loudness > _BURST_FRAME * usual and count * s.hop_s > _SETTLED_S:
+            burst[_LEVEL_BEFORE], burst[_BURST_S], burst[_CALM_S] = s.level[0], hop_s, 0
+            for row in range(len(s.slow)):
+                copy(s.slow_before[row], s.slow[row])
+        return
+    burst[_BURST_S] += hop_s
+    burst[_CALM_S] = burst[_CALM_S] + hop_s if loudness < _AFTER_BURST_FRAME * usual else f32(0)
+    over = burst[_CALM_S] >= _AFTER_BURST_S
+    if over and s.level[0] > _BURST_LEVEL * usual:
+        s.level[0] = burst[_LEVEL_BEFORE]
+        for row in range(len(s.slow)):
+            copy(s.slow[row], s.slow_before[row])
+    if over or burst[_BURST_S] > _LONGEST_BURST_S:
+        burst[_BURST_S] = 0
 
 
 @inner
