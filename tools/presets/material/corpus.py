@@ -85,13 +85,16 @@ class Corpus:
         """For the voice's guide: talkers, sounds that come and go, and steady ones."""
         train, derived, share = self.train.glob, self.derived.glob, self._share
         return {
-            "voice": share(0.5, derived("wide/*"))
-            + share(0.15, derived("read/*"))
+            "voice": share(0.44, derived("dry/libri*"))
+            + share(0.12, derived("wide/*"))
+            + share(0.08, derived("read/*"))
             + share(0.15, derived("prompts/*"))
-            + share(0.12, train("speech/fullband/*"))
-            + share(0.1, train("speech/languages/*"))
+            + share(0.07, train("speech/fullband/*"))
+            + share(0.04, derived("dry/[an][pu]*"))
+            + share(0.015, train("sounds/laughing/*"))
+            + share(0.07, derived("dry/artikulate*"))
             + share(0.03, train("solo/vocals/*")),
-            "events": share(0.74, train("sounds/*/*"))
+            "events": share(0.74, (path for path in train("sounds/*/*") if path.parent.name != "laughing"))
             + share(0.05, train("sounds/keyboard_typing/*"))
             + share(0.08, derived("knocks/*"))
             + share(0.05, derived("backing/*"))

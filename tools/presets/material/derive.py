@@ -9,6 +9,7 @@ from pathlib import Path
 
 import numpy as np
 import soundfile as sf
+import soxr
 
 from rtsep.files.atomic import atomic_path, write_text
 from tools.presets.material import band, debian, noises, readers, voices
@@ -32,6 +33,8 @@ def _make_up(train: Path, folder: Path) -> None:
         speech = sf.read(path)[0]
         _write(folder, f"wide/{path.stem}", partial(voices.widen, speech))
         _write(folder, f"sung/{path.stem}", partial(voices.sing, speech))
+    for path in [*sorted(folder.glob("wide/*")), *sorted(train.glob("speech/[fl][ua]*/*"))]:
+        _write(folder, f"dry/{path.stem}", partial(_without_hiss, path))
     for number in range(100):
         _write(folder, f"coloured/{number}", noises.coloured)
         _write(folder, f"buzz/{number}", noises.buzz)
@@ -40,6 +43,11 @@ def _make_up(train: Path, folder: Path) -> None:
     crowd = [sf.read(folder / f"wide/{path.stem}.flac")[0] for path in talkers if not held_out(path.stem)]
     for number in range(50):
         _write(folder, f"babble/{number}", partial(noises.babble, crowd))
+
+
+def _without_hiss(path: Path, _rng: np.random.Generator) -> np.ndarray:
+    audio, rate = sf.read(path, dtype="float32", always_2d=True)
+    return voices.without_hiss(soxr.resample(audio.mean(axis=1), rate, voices.RATE))
 
 
 def _readings() -> Iterator[debian.Take]:

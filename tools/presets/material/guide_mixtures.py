@@ -9,21 +9,22 @@ from rtsep.learn.guide.taught_sounds import TaughtSounds
 from rtsep.learn.guide.training_examples import EXAMPLE_S, LATENCIES_MS, TrainingMixture
 from rtsep.learn.mixtures import RATE, MixtureRecipe, Treatment, draw_clip
 from rtsep.learn.stems import Pools
+from tools.presets.material import channels
 
 DESK = MixtureRecipe(
     exceptions={
         "voice": Treatment(
-            0, 0, 3, 3.5, reverb=0.15, compression=0.2, distortion=0.02, absent=0.06, gated=0.4, narrow=0.25
+            0, 0, 3, 3.5, reverb=0.18, compression=0.2, distortion=0.03, absent=0.04, gated=0.35, narrow=0.2
         ),
         "events": Treatment(
             -4, 7, 5, 5, compression=0.1, distortion=0.03, absent=0, layers=0.15, gated=0.35, narrow=0.1
         ),
-        "steady": Treatment(-8, 7, 5, 6, compression=0.05, distortion=0, absent=0, layers=0.4, gated=0.2),
+        "steady": Treatment(-9, 7, 5, 6, compression=0.05, distortion=0, absent=0, layers=0.4, gated=0.2),
         "faint": Treatment(-32, 11, 5, 6, reverb=0, compression=0, distortion=0, absent=0),
     },
     seconds=EXAMPLE_S,
     together=0,
-    narrow=0.25,
+    narrow=0.3,
     latencies_ms=LATENCIES_MS,
 )
 BAND = MixtureRecipe(
@@ -38,7 +39,7 @@ BAND = MixtureRecipe(
     },
     seconds=EXAMPLE_S,
     together=0.6,
-    latencies_ms=LATENCIES_MS[:-1],
+    latencies_ms=LATENCIES_MS,
 )
 # The guide cannot hear rumble, so it must learn that nothing so low is a voice, whatever a talker's recording holds.
 _ABOVE_RUMBLE = signal.butter(4, 50, "highpass", fs=RATE, output="sos")
@@ -50,11 +51,17 @@ def at_a_desk(
     pools: Pools, taught: TaughtSounds | None, rng: np.random.Generator, recipe: MixtureRecipe = DESK
 ) -> TrainingMixture:
     """A talker, with sounds that come and go, a steady noise, both or neither; or with a sound that was taught."""
-    teach = taught is not None and rng.random() < 0.27
-    chances = (0.1, 0.25, 0.03, 0.62) if teach else (0.4, 0.42, 0.15, 0.03)
+    teach = taught is not None and rng.random() < 0.16
+    chances = (0.1, 0.25, 0.03, 0.62) if teach else (0.38, 0.44, 0.15, 0.03)
     noises = (("events", "faint"), ("steady",), ("events", "steady"), ("faint",))[rng.choice(4, p=chances)]
     clip = draw_clip({name: pools[name.replace("faint", "steady")] for name in ("voice", *noises)}, recipe, rng)
     sources = [signal.sosfilt(_ABOVE_RUMBLE, clip.sources[0]).astype(np.float32), clip.sources[1:].sum(axis=0)]
+    if not teach and rng.random() < 0.12:
+        return TrainingMixture(channels.transmitted(*sources, rng), (1, 0), clip.latency_ms)
+    if rng.random() < 0.025:
+        sources[0] = channels.whispered(sources[0], rng)
+    if rng.random() < 0.04:
+        sources[0] = channels.clipped(sources[0], rng)
     if rng.random() < 0.35:
         sources[1] += _rumble(len(sources[1]), rng) * np.float32(10 ** (rng.normal(-8, 7) / 20))
     if not teach:
@@ -95,9 +102,9 @@ def record_validation(pools: Pools, count: int = 80) -> list[TrainingMixture]:
     rng, recipe, found = np.random.default_rng(1), _for_validation(BAND, *STEMS), []
     pools = pools | {"vocals": [r for r in pools["vocals"] if not r.performer.startswith("libri")]}
     while len(found) < count:
-        training_mixture = on_a_record(pools, None, rng, recipe)
-        if training_mixture.sources.std(axis=1)[np.flatnonzero(training_mixture.weights)].min() > 0.1:
-            found.append(training_mixture)
+        mixture = on_a_record(pools, None, rng, recipe)
+        if mixture.sources.std(axis=1)[np.flatnonzero(mixture.weights)].min() > 0.1:
+            found.append(mixture)
     return found
 
 

@@ -10,7 +10,7 @@ import soxr
 from tools.presets.material import voices
 
 REPOSITORY = "rhasspy/piper-voices"
-VOICES = {"en_US-ljspeech-medium": 30, "en_US-john-medium": 40, "en_GB-cori-high": 12}  # and the takes of each
+VOICES = {"en_US-ljspeech-medium": 30, "en_US-john-medium": 40, "en_GB-cori-high": 7}  # and the takes of each
 _TAKE_S = 12
 
 

@@ -23,6 +23,16 @@ def widen(speech: np.ndarray, rng: np.random.Generator) -> np.ndarray:
     return signal.istft(spectrum, RATE, nperseg=256)[1][: len(wide)]
 
 
+def without_hiss(speech: np.ndarray) -> np.ndarray:
+    """Speech at RATE with its own steady background 20 dB down, or a guide would learn to leave that much noise."""
+    spectrum = signal.stft(speech, RATE, nperseg=1024, noverlap=768)[2]
+    power = ndimage.uniform_filter(np.abs(spectrum) ** 2, (3, 3)) + 1e-20
+    loudness = np.log(power[:230]).mean(axis=0)
+    background = power[:, loudness <= np.quantile(loudness, 0.08)].mean(axis=1, keepdims=True)
+    gain = ndimage.uniform_filter(np.maximum(1 - 2 * background / power, 0.1), (3, 3))
+    return signal.istft(spectrum * gain, RATE, nperseg=1024, noverlap=768)[1][: len(speech)]
+
+
 def sing(
     speech: np.ndarray, rng: np.random.Generator, seconds: float = 14.0, key: tuple[int, list[int]] | None = None
 ) -> np.ndarray:
