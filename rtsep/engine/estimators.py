@@ -4,7 +4,6 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from rtsep.compiled.bfloat16 import has_pair_products
 from rtsep.compiled.jit import c_address
 from rtsep.compiled.state import Pinned, zeros
 from rtsep.engine.framing import Framing
@@ -39,7 +38,6 @@ class _Flat:
             depth=_DEPTH,
             hops_per_step=framing.hops_per_step,
             nyquist_hz=framing.samplerate / 2,
-            packed=has_pair_products(),
             share=True,
         )
         state = Pinned(

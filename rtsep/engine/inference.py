@@ -5,13 +5,11 @@ from itertools import pairwise
 
 import numpy as np
 
-from rtsep.compiled.bfloat16 import HALVES
 from rtsep.compiled.sharing import shared
 from rtsep.compiled.simd import WIDTH
 from rtsep.compiled.state import Pinned, zeros
 from rtsep.engine.constants import staged, tuning_among
 from rtsep.engine.kernels.masks import Masks
-from rtsep.engine.kernels.packed import pack
 from rtsep.engine.kernels.updates import Background, Updates, Work
 from rtsep.model.preset import Dictionary, Floats, Method
 
@@ -21,7 +19,6 @@ EPSILON = 0.01  # of the mean usage of a group, when a frame's features sum to 1
 class Inference:
     """The kernels' state for these sources, with a ring of `depth` frames.
 
-    `packed` trades precision for speed. It is ignored when a source adapts, because packed atoms cannot change.
     With `share`, the weights that do not adapt are read-only, and held once for all who use them.
     """
 
@@ -33,7 +30,6 @@ class Inference:
         depth: int = 1,
         hops_per_step: float = 1.0,
         nyquist_hz: float = np.inf,
-        packed: bool = False,
         share: bool = False,
     ) -> None:
         analysis = sources[0].analysis
@@ -41,8 +37,7 @@ class Inference:
         bounds = np.cumsum([0, *(len(source.atoms) for source in sources)])
         self.spans = [slice(first, end) for first, end in pairwise(bounds)]
         used, stages = int(bounds[-1]), max(len(tuning.exponent) for tuning in tunings)
-        packed = packed and not sources[-1].adapts
-        width = used + -used % (HALVES if packed else WIDTH)
+        width = used + -used % WIDTH
 
         def side_by_side(parts: Sequence[Floats], padding: float = 0) -> Floats:
             result = zeros(*parts[0].shape[:-1], width)
@@ -61,13 +56,11 @@ class Inference:
         by_block = method is not None and method.penalty.endswith("block")
         groups = [len(source.blocks) if by_block else len(source.atoms) for source in sources]
         adapting = sources[-1].atoms if sources[-1].adapts else zeros(0, analysis.features)
-        panels = pack(atoms if packed else zeros(0, 0))
         self.updates = Pinned(
             Updates(
                 itakura_saito=int(method is not None and method.divergence == "is"),
                 square_root=int(all((tuning.exponent == 0.5).all() for tuning in tunings)),
-                atoms=zeros(0, 0) if packed else constant(atoms),
-                packed=panels._replace(panels=constant(panels.panels)),
+                atoms=constant(atoms),
                 sources=bounds,
                 blocks=np.cumsum([0, *(n for s in sources for n in s.blocks)]) if by_block else np.zeros(0, np.int64),
                 keep=side_by_side([tuning.keep for tuning in tunings]),

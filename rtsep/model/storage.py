@@ -15,7 +15,7 @@ from rtsep.errors import RtsepError
 from rtsep.files.atomic import atomic_path
 from rtsep.model.analysis import VIEWS, Analysis
 from rtsep.model.engine_parameters import ENGINE_PARAMETERS
-from rtsep.model.guide import Guide, shapes
+from rtsep.model.guide import Guide, has_refiner, refiner_shapes, shapes
 from rtsep.model.hierarchy import FACTORS, MAX_SHAPE_FRAMES, Factors, Hierarchy
 from rtsep.model.preset import (
     MAX_ATOMS,
@@ -33,7 +33,7 @@ from rtsep.model.preset import (
 )
 
 SUFFIX = ".rtsep"
-VERSION = 2  # which added guides and parts; a file with neither is still written as format 1
+VERSION = 3  # 2 added guides and parts, and 3 the refiner; a file is written in the earliest that can hold it
 MAX_BYTES = 64 * 2**20
 _MAX_STAGES = 32
 _MAX_PARTS = 8
@@ -77,11 +77,13 @@ def read_dictionary(path: Path) -> Dictionary:
 def _write(path: Path, details: dict[str, Any], sources: Sequence[Dictionary], guide: Guide | None = None) -> None:
     arrays: dict[str, Any] = {}
     entries = [_describe(source, str(index), arrays) for index, source in enumerate(sources)]
-    version = VERSION if guide or any(source.parts for source in sources) else 1
+    refined = guide is not None and has_refiner(guide.weights)
+    version = 3 if refined else 2 if guide or any(source.parts for source in sources) else 1
     header = {"version": version, **details, "analysis": dataclasses.asdict(sources[0].analysis), "sources": entries}
     if guide:
         credits = [dataclasses.asdict(credit) for credit in guide.credits]
         header["guide"] = {"sources": guide.sources, "credits": credits, "defers": guide.defers}
+        header["guide"] |= {"refiner": True} if refined else {}
         arrays |= {f"guide.{name}": np.ascontiguousarray(array, np.float16) for name, array in guide.weights.items()}
     with atomic_path(path) as temporary:
         temporary.write_bytes(save(arrays, metadata={"rtsep": json.dumps(header)}))
@@ -163,7 +165,7 @@ def _read_analysis(entry: dict[str, Any]) -> Analysis:
 def _read_guide(file: Any, entry: dict[str, Any]) -> Guide:
     sources, weights = tuple(map(str, entry["sources"])), {}
     _require(1 <= len(sources) <= MAX_SOURCES, f"its guide must know from 1 to {MAX_SOURCES} sources")
-    for name, shape in shapes(len(sources)).items():
+    for name, shape in (shapes(len(sources)) | (refiner_shapes(len(sources)) if entry.get("refiner") else {})).items():
         values = file.get_tensor(f"guide.{name}")
         _require(
             values.dtype == np.float16 and values.shape == shape, f"the guide's {name} has the wrong type or shape"

@@ -9,11 +9,12 @@ from support.guides import random_guide, randomly_guided
 from support.models import aligned, hiss, hum, learned, sdr_db
 
 from rtsep.compiled.jit import c_address
-from rtsep.engine.guide import new_network
 from rtsep.engine.kernels.network import step
 from rtsep.engine.kernels.stream import process_block
+from rtsep.engine.networks import new_network
 from rtsep.engine.stream import Engine
 from rtsep.files.audio import read_audio
+from rtsep.learn.guide.refiner import first_refiner
 from rtsep.learn.teaching import with_source
 from rtsep.model.library import load_preset
 from rtsep.model.preset import of_parts
@@ -33,16 +34,27 @@ def separate(preset, audio, rate=RATE, latency_ms=23.3, **settings):
     return aligned(engine, audio)
 
 
-@pytest.mark.parametrize(("narrow", "least_db"), [("bfloat16", 38), ("int8", 30)])
-def test_narrow_weights_give_nearly_the_correction_of_float32(narrow, least_db):
-    weights, correction = random_guide(["a", "b"]).weights, []
+def test_weights_in_bytes_give_nearly_the_correction_of_float32():
+    weights, corrections = random_guide(["a", "b"]).weights, []
     inputs = np.random.default_rng(0).standard_normal(len(weights["input"]), np.float32)
-    for precision in ("float32", narrow):
+    for precision in ("float32", "int8"):
         network = new_network(weights, inputs, precision=precision)
         for _ in range(20):
             ctypes.CFUNCTYPE(None, ctypes.c_int64)(c_address(step, "void(int64)"))(network.address)
-        correction.append(network.state.correction)
-    assert least_db < sdr_db(*correction) < 80
+        corrections.append(network.state.correction)
+    assert 30 < sdr_db(*corrections) < 80
+
+
+def test_the_refiner_changes_the_sound_but_not_until_it_is_trained():
+    plain, audio = randomly_guided("voice", refiner=False), mixture()
+    untrained = {**plain.guide.weights, **first_refiner(2, np.random.default_rng(0))}
+    trained = untrained | {"corrections": random_guide("ab").weights["corrections"]}
+    before = separate(plain, audio)
+    same, changed = (
+        separate(replace(plain, guide=replace(plain.guide, weights=w)), audio) for w in (untrained, trained)
+    )
+    assert sdr_db(before, same) > 100
+    assert sdr_db(before, changed) < 40
 
 
 def test_the_knob_goes_from_the_dictionaries_alone_to_the_guide():

@@ -8,16 +8,17 @@ from support.models import aligned, hiss, hum, learned, sdr_db
 
 from rtsep.engine import guide as live
 from rtsep.engine.stream import Engine
-from rtsep.learn.guide import loss, products
+from rtsep.learn.guide import loss
 from rtsep.learn.guide.adapting import with_outputs
+from rtsep.learn.guide.batch import GuidePass, RecurrentStates
+from rtsep.learn.guide.compressed import high_error, low_error
 from rtsep.learn.guide.loss import SegmentEstimate
-from rtsep.learn.guide.network import NetworkPass
+from rtsep.learn.guide.ranges import ranges_for
 from rtsep.learn.guide.training import Trainer
 from rtsep.learn.guide.training_examples import EXAMPLE_S, TrainingExampleMaker, TrainingMixture
 from rtsep.learn.mixtures import RATE
 from rtsep.learn.teaching import as_rival, with_source
 from rtsep.learn.tuning import Schedule
-from rtsep.model.guide import RECURRENT_LAYERS, WIDTH
 
 
 def sounds(count, seed=0):
@@ -25,40 +26,38 @@ def sounds(count, seed=0):
     return (made + rng.normal(0, 0.02, np.shape(made))).astype(np.float32)
 
 
-def run(weights, segment):
-    return NetworkPass(
-        weights, np.stack([segment.inputs] * 4, axis=1), np.zeros((RECURRENT_LAYERS, 4, WIDTH), np.float32)
-    )
+def run(weights, *segments):
+    return GuidePass(weights, segments, RecurrentStates.at_rest(len(segments)))
 
 
 @pytest.fixture
 def float32(monkeypatch):
-    monkeypatch.setattr(products, "PAIRED", False)
-    monkeypatch.setattr("rtsep.engine.estimators.has_pair_products", lambda: False)
-    monkeypatch.setattr(live, "new_network", partial(live.new_network, precision="float32"))
+    for name in ("new_network", "new_refiner"):
+        monkeypatch.setattr(live, name, partial(getattr(live, name), precision="float32"))
 
 
 @pytest.mark.parametrize(
-    ("name", "latency_ms", "taught"), [("voice", 23.3, False), ("voice", 6, True), ("stems", 12, False)]
+    ("name", "latency_ms", "taught", "refiner"),
+    [("voice", 23.3, False, True), ("voice", 6, True, True), ("stems", 12, False, True), ("stems", 23.3, True, False)],
 )
-def test_training_and_the_live_kernel_compute_the_same_masks_and_error(name, latency_ms, taught, float32):
-    preset = randomly_guided(name)
+def test_training_and_the_live_kernel_compute_the_same_masks_and_error(name, latency_ms, taught, refiner, float32):
+    preset = randomly_guided(name, refiner)
     extra = as_rival(learned(hum), preset.parts) if taught else None
     sources = sounds(len(preset.sources) + taught)
     segment, _ = TrainingExampleMaker(preset.parts)(TrainingMixture(sources, [1] * len(sources), latency_ms, extra))
-    attempt = SegmentEstimate(segment, run(preset.guide.weights, segment).correction[:, 0])
+    estimate = SegmentEstimate(segment, run(preset.guide.weights, segment).masks[0])
 
     engine = Engine(
         with_source(preset, extra) if taught else preset, samplerate=RATE, channels=1, latency_ms=latency_ms
     )
-    mixture, masks = sources.sum(axis=0)[: len(attempt.masks) * engine.hop, None], []
+    mixture, masks = sources.sum(axis=0)[: len(estimate.masks) * engine.hop, None], []
     for hop in mixture.reshape(-1, engine.hop, 1):
         engine.process(hop)
         masks.append(engine.bank.stream.state.masks.copy())
-    np.testing.assert_allclose(masks, attempt.masks, atol=5e-3)
-    assert attempt.masks.std() > 0.1
+    np.testing.assert_allclose(masks, estimate.masks, atol=5e-3)
+    assert estimate.masks.std() > 0.1
     engine.reset()
-    expected_db = 10 * np.log10(attempt.signals() / attempt.errors.sum(axis=1))
+    expected_db = 10 * np.log10(estimate.signals() / estimate.errors.sum(axis=1))
     found_db = [
         sdr_db(truth[: len(mixture)], stem) for truth, stem in zip(sources, aligned(engine, mixture), strict=True)
     ]
@@ -68,25 +67,40 @@ def test_training_and_the_live_kernel_compute_the_same_masks_and_error(name, lat
 def test_gradients_match_finite_differences(float32):
     preset = randomly_guided("voice")
     weights = dict(preset.guide.weights)
-    _, segment = TrainingExampleMaker(preset.parts)(TrainingMixture(sounds(2), (1, 0.5), 12.0))
+    make = TrainingExampleMaker(preset.parts)
+    segments = make(TrainingMixture(sounds(2), (1, 0.5), 12.0))[1], make(TrainingMixture(sounds(2, 5), (1, 0)))[0]
 
-    def loss_and_gradient(changed):
-        return SegmentEstimate(segment, run(weights | changed, segment).correction[:, 0]).loss_and_gradient(loss.SPEECH)
+    def losses(changed):
+        whole = run(weights | changed, *segments)
+        found = [
+            SegmentEstimate(*pair).loss_and_gradient(loss.SPEECH) for pair in zip(segments, whole.masks, strict=True)
+        ]
+        return whole, sum(value for value, _ in found), [gradient for _, gradient in found]
 
-    whole = run(weights, segment)
-    by_correction = np.zeros_like(whole.correction)
-    by_correction[:, 0] = loss_and_gradient({})[1]
-    for name, gradient in whole.gradients(by_correction).items():
+    whole, _, by_masks = losses({})
+    gradients = whole.gradients(by_masks)
+    assert gradients.keys() == weights.keys()
+    for name, gradient in gradients.items():
         size = np.linalg.norm(gradient)
-        above, below = (loss_and_gradient({name: weights[name] + step * gradient / size})[0] for step in (0.01, -0.01))
-        assert (above - below) / 0.02 == pytest.approx(size, rel=0.02), name
+        above, below = (losses({name: weights[name] + step * gradient / size})[1] for step in (0.005, -0.005))
+        assert (above - below) / 0.01 == pytest.approx(size, rel=0.03), name
 
 
-def test_products_in_bfloat16_are_close_to_exact(monkeypatch):
-    monkeypatch.setattr(products, "PAIRED", True)
-    a, b = (np.random.default_rng(0).standard_normal(shape, np.float32) for shape in ((404, 200), (200, 128)))
-    assert sdr_db(a @ b, products.MatrixProduct(b)(a)) > 45
-    assert sdr_db(a.T @ (a @ b), products.correlate(a, a @ b)) > 45
+def test_the_compressed_error_minds_noise_in_a_pause_more_than_the_same_noise_under_the_voice():
+    voice, noise = np.random.default_rng(0).standard_normal((2, 8000), np.float32)
+    first_half = np.arange(8000) < 4000
+    voice *= first_half
+    under, in_pause = (low_error(voice + 0.03 * noise * where, voice)[0] for where in (first_half, ~first_half))
+    assert in_pause > 100 * under > 0
+    assert low_error(voice, voice)[0] == 0
+
+
+def test_both_ranges_weigh_white_noise_alike_but_for_the_treble_discount():
+    ranges, noise = ranges_for(23.3), np.random.default_rng(0).standard_normal((1, 100 * 372), np.float32)
+    waveform, energy = ranges.low(noise)[1].ravel(), ranges.high(noise)[0]
+    low, high = low_error(waveform, 0 * waveform)[0], high_error(ranges, np.ones_like(energy), energy, 0 * energy)[0]
+    assert 0.7 < low < 1
+    assert 0.6 < high / low < 1.1
 
 
 def test_training_helps_and_resumes_to_the_same_result(tmp_path):

@@ -35,8 +35,7 @@ def draw(rng):
 
 @pytest.mark.parametrize("latency_ms", [12, 23.3, 46])
 @pytest.mark.parametrize("name", ["stems", "voice"])
-def test_training_and_the_live_kernel_compute_the_same_masks_and_sound(name, latency_ms, monkeypatch):
-    monkeypatch.setattr("rtsep.engine.estimators.has_pair_products", lambda: False)  # training is in float32
+def test_training_and_the_live_kernel_compute_the_same_masks_and_sound(name, latency_ms):
     preset = replace(load_preset(name), guide=None)
     pools = dict(zip(preset.source_names, [*POOLS.values()] * 2, strict=False))
     clip = draw_clip(pools, replace(RECIPE, latencies_ms=(latency_ms,)), np.random.default_rng(0))

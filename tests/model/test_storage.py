@@ -19,6 +19,7 @@ from rtsep.model.preset import Credit, Method, Preset, check_source_name, combin
 
 FIXTURES = Path(__file__).parent.parent / "fixtures" / "format-1"
 FORMAT_2 = FIXTURES.with_name("format-2")
+FORMAT_3 = FIXTURES.with_name("format-3")
 
 
 def contents(value):
@@ -77,6 +78,25 @@ def test_a_format_2_preset_opens_whole_and_sounds_the_same(guided, tmp_path):
     np.testing.assert_allclose(levels_of(preset, stereo=True), in_stereo, rtol=0.01)
 
 
+def test_a_format_3_preset_opens_whole_and_sounds_the_same(tmp_path):
+    (tmp_path / "refined.rtsep").write_bytes(gzip.decompress((FORMAT_3 / "refined.rtsep.gz").read_bytes()))
+    preset = storage.read_preset(tmp_path / "refined.rtsep")
+    storage.write_preset(preset, tmp_path / "again.rtsep")
+    assert contents(storage.read_preset(tmp_path / "again.rtsep")) == contents(preset)
+    mono, stereo = json.loads((FORMAT_3 / "refined-levels.json").read_text())
+    np.testing.assert_allclose(levels_of(preset), mono, rtol=0.01)
+    np.testing.assert_allclose(levels_of(preset, stereo=True), stereo, rtol=0.01)
+    assert not np.allclose(mono, json.loads((FORMAT_2 / "levels.json").read_text()), rtol=0.03)  # which has no refiner
+    with pytest.raises(RtsepError, match="damaged"):
+        storage.read_preset(altered(tmp_path / "again.rtsep", tmp_path / "bad.rtsep", lambda h, a: a.pop("guide.head")))
+
+
+def test_a_guide_without_a_refiner_is_still_written_as_format_2(guided, tmp_path):
+    storage.write_preset(storage.read_preset(guided), tmp_path / "again.rtsep")
+    with safe_open(tmp_path / "again.rtsep", framework="numpy") as file:
+        assert json.loads(file.metadata()["rtsep"])["version"] == 2
+
+
 def test_a_guide_defers_only_if_its_file_says_so(guided, tmp_path):
     deferring = storage.read_preset(
         altered(guided, tmp_path / "new.rtsep", lambda h, a: h["guide"].update(defers=True))
@@ -119,7 +139,7 @@ def test_a_preset_keeps_its_method_and_defaults(tmp_path):
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        (lambda h, a: h.update(version=3), "Upgrade rtsep"),
+        (lambda h, a: h.update(version=storage.VERSION + 1), "Upgrade rtsep"),
         (lambda h, a: h.update(kind="dictionary"), "with --source"),
         (lambda h, a: h.update(sources=h["sources"] * 5), "from 1 to 8 sources"),
         (lambda h, a: h["sources"][0].update(blocks=[10**9]), "from 1 to 4096 atoms"),

@@ -1,6 +1,6 @@
 """The update kernel at 256 bands by 512 atoms, against single-threaded NumPy and scikit-learn in the same run.
 
-Each does the same multiplicative updates on one frame; the peers work in float32. rtsep's times include its sparsity
+Each does the same multiplicative updates on one frame, in float32. rtsep's times include its sparsity
 penalty, which is at strength 0 so that the results can be compared.
 """
 
@@ -12,7 +12,6 @@ import numpy as np
 from sklearn.decomposition import non_negative_factorization
 from threadpoolctl import threadpool_limits
 
-from rtsep.compiled.bfloat16 import has_pair_products
 from rtsep.engine.inference import Inference
 from rtsep.engine.kernels.updates import solve_block
 from rtsep.model.analysis import Analysis
@@ -30,16 +29,13 @@ def contestants(divergence: Divergence, atoms: Floats, v: Floats) -> Jobs:
     start = np.full(ATOMS, np.sqrt(v.mean() / ATOMS), np.float32)  # scikit-learn's
     w = Inference([source]).updates.state.atoms  # transposed, and aligned as rtsep's are
 
-    def ours(*, packed: bool) -> Callable[[], Floats]:
-        updates = Inference([source], Method(divergence), packed=packed).updates
-        updates.state.features[0], updates.state.strength[0] = v, 0
+    updates = Inference([source], Method(divergence)).updates
+    updates.state.features[0], updates.state.strength[0] = v, 0
 
-        def run() -> Floats:
-            updates.state.activations[0] = start
-            solve_block(updates.address, UPDATES)
-            return updates.state.activations[0]
-
-        return run
+    def ours() -> Floats:
+        updates.state.activations[0] = start
+        solve_block(updates.address, UPDATES)
+        return updates.state.activations[0]
 
     def with_numpy() -> Floats:
         h, sums = start.copy(), w.sum(axis=0)
@@ -57,7 +53,7 @@ def contestants(divergence: Divergence, atoms: Floats, v: Floats) -> Jobs:
         return non_negative_factorization(v[None], H=atoms, **options)[0][0]
 
     peers = dict(zip(PEERS, (with_numpy, with_scikit_learn), strict=True))
-    return {"bfloat16": ours(packed=True), "float32": ours(packed=False)} | peers
+    return {"rtsep": ours} | peers
 
 
 def median_seconds(jobs: Jobs) -> dict[str, float]:
@@ -75,19 +71,17 @@ def main() -> None:
     warnings.simplefilter("ignore")  # scikit-learn reports that it used all its iterations
     rng, square = np.random.default_rng(0), np.ones((768, 768), np.float32)
     atoms, v = rng.dirichlet(np.ones(BANDS), ATOMS).astype(np.float32), rng.dirichlet(np.ones(BANDS)).astype(np.float32)
-    print(f"On this processor the live engine uses {'bfloat16' if has_pair_products() else 'float32'}.")
     for divergence, flops in (("is", 6), ("kl", 4)):
         jobs = contestants(divergence, atoms, v)
         with threadpool_limits(1):
             seconds = median_seconds(jobs) | median_seconds({"peak": lambda: square @ square})
         peak, expected = 2 * len(square) ** 3 / seconds["peak"], jobs["scikit-learn"]() @ atoms
         print(f"{divergence.upper()}, where a large float32 BLAS product reaches {peak / 1e9:.0f} GFLOP/s:")
-        for name in ("bfloat16", "float32"):
-            each = seconds[name] / UPDATES
-            ratios = ", ".join(f"{seconds[peer] / seconds[name]:.2f} times {peer}" for peer in PEERS)
-            error = np.abs(jobs[name]() @ atoms / expected - 1).max()
-            print(f"    {name}: {1e6 * each:.1f} µs, {flops * BANDS * ATOMS / each / 1e9:.0f} GFLOP/s, {ratios};")
-            print(f"        its model Wh is within {error:.3%} of scikit-learn's")
+        each = seconds["rtsep"] / UPDATES
+        ratios = ", ".join(f"{seconds[peer] / seconds['rtsep']:.2f} times {peer}" for peer in PEERS)
+        error = np.abs(jobs["rtsep"]() @ atoms / expected - 1).max()
+        print(f"    {1e6 * each:.1f} µs, {flops * BANDS * ATOMS / each / 1e9:.0f} GFLOP/s, {ratios};")
+        print(f"    its model Wh is within {error:.3%} of scikit-learn's")
 
 
 if __name__ == "__main__":

@@ -1,7 +1,8 @@
 """The guide's say in the masks. It stands between the stream and the NMF, which still runs on every frame.
 
-For each output the network advises an offset at each knot and, in each group of bands, how far to trust the NMF's mask
-and a slope on each term. The correction holds for a step; the NMF's masks and the terms are new at every hop.
+For each output the first network gives an offset at each knot and, in each group of bands, how far to trust the NMF's
+mask and a slope on each term. That correction holds for a step; the NMF's masks and the terms are new at every hop.
+A refiner then corrects the result band by band.
 """
 
 from typing import NamedTuple
@@ -27,6 +28,8 @@ class GuideState(NamedTuple):
     estimator: Address
     step: FunctionAddress  # the network's
     network: Address
+    refine: FunctionAddress  # the second network's, if there is one
+    refiner: Address
     guide_features: Address
     correction: F32x2  # (outputs, numbers)
     defers: int  # whether it gives way where the dictionary of a taught sound, which it never heard, has no doubt
@@ -55,6 +58,8 @@ def estimate(address: int, stream_address: int, iterations: int) -> None:
     for row, output in enumerate(s.used):
         weigh(s.correction[output], features.knots, features.logs[output], features.terms, s.masks[row])
     softmax(s.masks, s.scratch)
+    if s.refine:
+        call(s.refine, (s.refiner, features.terms.ctypes.data, TERM_COUNT, s.masks.ctypes.data))
     say, taught = s.scratch, features.shares[-1]
     for b in range(len(say)):
         say[b] = amount * min(max((_CERTAIN - f32(s.defers) * taught[b]) / (_CERTAIN - _SURE), f32(0)), f32(1))

@@ -19,7 +19,7 @@ PANEL = 4 * WIDTH  # outputs that are worked out together
 
 
 class Network(NamedTuple):
-    per_word: int  # one float32, two bfloat16 or four bytes, for neighbouring inputs, the first at the top
+    per_word: int  # one float32, or four bytes for neighbouring inputs, the first at the top
     weights: F32  # every matrix in turn, each as (panels, inputs / per_word, PANEL) and, if in bytes, a row of scales
     input_bias: F32
     gate_biases: F32x2  # (layers, 3 × width)
@@ -38,15 +38,15 @@ def step(address: int) -> None:
     s = load_network(address)
     carried, width = s.carried, len(s.carried)
     copy(carried, s.input_bias)
-    at = _add_product(address, 0, s.inputs, carried)
+    at = add_matrix_product(s.weights, s.per_word, 0, s.inputs, carried)
     for i in range(width):
         carried[i] = max(carried[i], f32(0))
     for layer in range(len(s.states)):
         state, new, old = s.states[layer], s.gates[0], s.gates[1]
         copy(new, s.gate_biases[layer])
         fill(old, f32(0))
-        at = _add_product(address, at, carried, new)
-        at = _add_product(address, at, state, old)
+        at = add_matrix_product(s.weights, s.per_word, at, carried, new)
+        at = add_matrix_product(s.weights, s.per_word, at, state, old)
         for i in range(2 * width):
             new[i] = sigmoid(new[i] + old[i])
         reset, update, fresh, recalled = new[:width], new[width:], new[2 * width :], old[2 * width :]
@@ -56,7 +56,7 @@ def step(address: int) -> None:
             state[i] = fresh[i] + update[i] * (state[i] - fresh[i])
             carried[i] += state[i]
     copy(s.correction, s.output_bias)
-    _add_product(address, at, carried, s.correction)
+    add_matrix_product(s.weights, s.per_word, at, carried, s.correction)
 
 
 @inlined
@@ -70,23 +70,22 @@ def tanh(x: Any) -> Any:
 
 
 @inner
-def _add_product(address: int, at: int, x: F32, result: F32) -> int:
+def add_matrix_product(weights: F32, per_word: int, at: int, x: F32, result: F32) -> int:
     """Add x times the matrix that starts at word `at`, and return where the next one starts.
 
     A whole word stands for its top number, which was rounded with the lower ones already in place.
     """
-    s = load_network(address)
-    weights, rows, zero = s.weights, len(x) // s.per_word, spread(f32(0))
+    rows, zero = len(x) // per_word, spread(f32(0))
     for first in range(0, len(result), PANEL):
-        sums = load_panel(result, first)
-        if s.per_word == 4:
+        sums = _load_panel(result, first)
+        if per_word == 4:
             counts = zero, zero, zero, zero
             for i in range(rows):
-                w = load_panel(weights, at + i * PANEL)
+                w = _load_panel(weights, at + i * PANEL)
                 for byte in range(4):
                     numbers = _whole(w[0], byte), _whole(w[1], byte), _whole(w[2], byte), _whole(w[3], byte)
                     counts = _add_scaled(counts, numbers, spread(x[np.uint64(4 * i + byte)]))
-            w = load_panel(weights, at + rows * PANEL)
+            w = _load_panel(weights, at + rows * PANEL)
             sums = (
                 multiply_add(counts[0], w[0], sums[0]),
                 multiply_add(counts[1], w[1], sums[1]),
@@ -94,23 +93,12 @@ def _add_product(address: int, at: int, x: F32, result: F32) -> int:
                 multiply_add(counts[3], w[3], sums[3]),
             )
             at += PANEL
-        elif s.per_word == 2:
-            for i in range(rows):
-                w = load_panel(weights, at + i * PANEL)
-                sums = _add_scaled(sums, w, spread(x[2 * i]))
-                lower = (_lower_half(w[0]), _lower_half(w[1]), _lower_half(w[2]), _lower_half(w[3]))
-                sums = _add_scaled(sums, lower, spread(x[2 * i + 1]))  # a second set would not fit AVX2's registers
         else:
             for i in range(rows):
-                sums = _add_scaled(sums, load_panel(weights, at + i * PANEL), spread(x[i]))
-        store_panel(result, first, sums)
+                sums = _add_scaled(sums, _load_panel(weights, at + i * PANEL), spread(x[i]))
+        _store_panel(result, first, sums)
         at += rows * PANEL
     return at
-
-
-@primitive(SIMD(SIMD))
-def _lower_half(builder: Any, pairs: Any) -> Any:
-    return builder.bitcast(builder.shl(builder.bitcast(pairs, WORDS), WORDS([16] * WIDTH)), VECTOR)
 
 
 @primitive(SIMD(SIMD, types.int32))
@@ -121,12 +109,12 @@ def _whole(builder: Any, words: Any, skipped_bytes: Any) -> Any:
 
 
 @inlined
-def load_panel(data: F32, at: int) -> Any:
+def _load_panel(data: F32, at: int) -> Any:
     return load(data, at), load(data, at + WIDTH), load(data, at + 2 * WIDTH), load(data, at + 3 * WIDTH)
 
 
 @inlined
-def store_panel(data: F32, at: int, panel: Any) -> None:
+def _store_panel(data: F32, at: int, panel: Any) -> None:
     store(data, at, panel[0])
     store(data, at + WIDTH, panel[1])
     store(data, at + 2 * WIDTH, panel[2])

@@ -14,7 +14,6 @@ from rtsep.compiled.jit import inner, kernel
 from rtsep.compiled.scalars import exp, f32, log
 from rtsep.compiled.state import F32, I64, F32x2, F32x3, loader
 from rtsep.compiled.vectors import copy, fill, sum_of
-from rtsep.engine.kernels.packed import Packed, packed_pass
 from rtsep.engine.kernels.passes import itakura_saito_pass, kullback_leibler_pass
 
 # Floors keep denormal numbers out, and let an atom that was switched off come back.
@@ -26,7 +25,7 @@ _LEAST_ATOM = f32(1e-12)
 class Work(NamedTuple):
     """What the latest update left behind, each (atoms,) but for `inverse`."""
 
-    inverse: F32  # (features,) 1 / Wh; packed passes do not leave it
+    inverse: F32  # (features,) 1 / Wh
     numerator: F32
     denominator: F32
     step: F32  # α, for each atom
@@ -49,8 +48,7 @@ class Background(NamedTuple):
 class Updates(NamedTuple):
     itakura_saito: int
     square_root: int  # every η is the paper's 1/2, which needs no logarithm
-    atoms: F32x2  # (features, atoms); empty when they are packed
-    packed: Packed  # empty when they are not
+    atoms: F32x2  # (features, atoms)
     sources: I64  # (sources + 1,) where each source's atoms start
     blocks: I64  # (blocks + 1,) likewise; empty when each atom is its own group
     keep: F32  # (atoms,) the share of the last frame's activation that a new frame starts from
@@ -107,11 +105,7 @@ def sweep(address: int, iteration: int, frames: int, adapt: int) -> None:
 def _pass_over_atoms(address: int, h: F32, v: F32) -> None:
     s = load_updates(address)
     work = s.work
-    if len(s.packed.panels) and s.itakura_saito:
-        packed_pass(s.packed, h, v, work.numerator, work.denominator)
-    elif len(s.packed.panels):
-        packed_pass(s.packed, h, v, work.numerator, None)
-    elif s.itakura_saito:
+    if s.itakura_saito:
         itakura_saito_pass(s.atoms, h, v, work.inverse, work.numerator, work.denominator)
     else:
         kullback_leibler_pass(s.atoms, h, v, work.inverse, work.numerator)

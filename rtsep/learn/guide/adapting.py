@@ -13,7 +13,7 @@ from rtsep.learn.guide.training_examples import EXAMPLE_S, LATENCIES_MS, Trainin
 from rtsep.learn.mixtures import MixtureRecipe, Treatment, draw_clip
 from rtsep.learn.stems import Pools
 from rtsep.learn.tuning import Schedule
-from rtsep.model.guide import CORRECTION_SIZE, FIRST_MASK_INPUT, INPUTS_PER_MASK, Guide
+from rtsep.model.guide import CORRECTION_SIZE, FIRST_MASK_INPUT, GROUP_BANDS, INPUTS_PER_MASK, TERMS, Guide, has_refiner
 from rtsep.model.preset import Preset
 
 _RECIPE = MixtureRecipe(Treatment(gated=0.15), seconds=EXAMPLE_S, together=0.6, latencies_ms=LATENCIES_MS)
@@ -71,4 +71,10 @@ def with_outputs(guide: Guide, names: Sequence[str]) -> Guide:
         weights[name] = (weights[name].reshape(*rows, -1, CORRECTION_SIZE)[..., chosen, :] * known[:, None]).reshape(
             *rows, -1
         )
+    if has_refiner(weights):
+        sound, masks = np.split(weights["patches"], [TERMS * GROUP_BANDS])
+        masks = masks.reshape(taught + 1, GROUP_BANDS, -1)
+        weights["patches"] = np.vstack([sound, *(masks[chosen] * known[:, None, None])])
+        corrections = weights["corrections"].reshape(-1, taught + 1, GROUP_BANDS)[:, chosen] * known[:, None]
+        weights["corrections"] = corrections.reshape(len(corrections), -1)
     return Guide(tuple(names), weights, guide.credits, guide.defers)

@@ -1,27 +1,29 @@
-"""The guide's network over a batch of segments, and its gradient. `rtsep.engine.kernels.network` is the live one."""
+"""The guide's first network over a batch, and its gradient. `rtsep.engine.kernels.network` is the live one."""
 
 from collections.abc import Mapping
 
 import numpy as np
 
-from rtsep.learn.guide.products import MatrixProduct, correlate
-from rtsep.learn.kernels.recurrent import advance, step_backward
+from rtsep.learn.guide.layers import RecurrentLayer, Weights, column_sums, correlate, rectified, times
 from rtsep.model.guide import RECURRENT_LAYERS, WIDTH, shapes
 from rtsep.model.preset import Floats
 
-Weights = dict[str, Floats]
+
+def random_weights(wanted: Mapping[str, tuple[int, ...]], last: str, rng: np.random.Generator) -> Weights:
+    """The `last` layer starts at zero, so that an untrained network changes nothing."""
+    weights = {
+        name: rng.standard_normal(shape, np.float32) * np.float32(0.7 / shape[0] ** 0.5 * (len(shape) == 2))
+        for name, shape in wanted.items()
+    }
+    weights[last][:] = 0
+    for name, bias in weights.items():
+        if "gates" in name and bias.ndim == 1:
+            bias.reshape(3, -1)[1] = np.linspace(-1, 3, len(bias) // 3)  # memories of 1 to 20 steps
+    return weights
 
 
 def first_weights(sources: int, rng: np.random.Generator) -> Weights:
-    """The last layer starts at zero, so an untrained guide only softens the NMF's masks."""
-    weights = {
-        name: rng.standard_normal(shape, np.float32) * np.float32(0.7 / shape[0] ** 0.5 * (len(shape) == 2))
-        for name, shape in shapes(sources).items()
-    }
-    weights["output"][:] = 0
-    for layer in range(RECURRENT_LAYERS):
-        weights[f"gates{layer}.bias"][WIDTH : 2 * WIDTH] = np.linspace(-1, 3, WIDTH)  # memories of 1 to 20 steps
-    return weights
+    return random_weights(shapes(sources), "output", rng)
 
 
 class NetworkPass:
@@ -29,46 +31,29 @@ class NetworkPass:
 
     def __init__(self, weights: Mapping[str, Floats], inputs: Floats, states: Floats) -> None:
         self._weights, self._inputs = weights, inputs
-        first = MatrixProduct(weights["input"])(inputs)
-        first += weights["input.bias"]
-        self._carried = [np.maximum(first, 0, out=first)]
-        self._layers = [self._recur(layer, state) for layer, state in enumerate(states)]
-        self.states: Floats = np.stack([history[-1] for _, _, history in self._layers])
-        # (steps, batch, outputs × CORRECTION_SIZE)
-        self.correction = MatrixProduct(weights["output"])(self._carried[-1])
+        self._first = carried = rectified(times(inputs, weights["input"]), weights["input.bias"])
+        self._layers = []
+        for layer in range(RECURRENT_LAYERS):
+            self._layers.append(RecurrentLayer(*(weights[name] for name in _recurrent(layer)), carried, states[layer]))
+            carried = self._layers[-1].outputs
+        self.states: Floats = np.stack([layer.state for layer in self._layers])
+        self.context = carried  # (steps, batch, WIDTH)
+        self.correction = times(carried, weights["output"])  # (steps, batch, outputs × CORRECTION_SIZE)
         self.correction += weights["output.bias"]
 
-    def _recur(self, layer: int, state: Floats) -> tuple[Floats, Floats, Floats]:
-        carried, bias = self._carried[-1], self._weights[f"gates{layer}.bias"]
-        gates, recall = (
-            MatrixProduct(self._weights[f"gates{layer}"])(carried),
-            MatrixProduct(self._weights[f"memory{layer}"]),
-        )
-        kept, history = np.empty_like(carried), np.empty((len(carried) + 1, *state.shape), np.float32)
-        history[0] = state
-        for t in range(len(carried)):
-            advance(gates[t], bias, recall(history[t]), history[t], history[t + 1], kept[t])
-        self._carried.append(carried + history[1:])
-        return gates, kept, history
-
-    def gradients(self, by_correction: Floats) -> Weights:
+    def gradients(self, by_correction: Floats, by_context: Floats | float = 0) -> Weights:
         """This uses up the pass."""
-        found = self._of_layer("output", self._carried[-1], by_correction)
-        by_carried = MatrixProduct(self._weights["output"].T)(by_correction)
-        for layer, (gates, kept, history) in reversed(list(enumerate(self._layers))):
-            back = MatrixProduct(self._weights[f"memory{layer}"].T)
-            by_state, by_recalled = np.zeros_like(history[0]), np.empty_like(gates)
-            for t in reversed(range(len(gates))):
-                by_state += by_carried[t]
-                step_backward(gates[t], kept[t], history[t], by_state, by_recalled[t])
-                by_state += back(by_recalled[t])
-            found[f"memory{layer}"] = correlate(history[:-1], by_recalled)
-            found |= self._of_layer(f"gates{layer}", self._carried[layer], gates)
-            by_carried += MatrixProduct(self._weights[f"gates{layer}"].T)(gates)
-        by_carried *= self._carried[0] > 0
-        return found | self._of_layer("input", self._inputs, by_carried)
+        found = {
+            "output": correlate(self.context, by_correction),
+            "output.bias": column_sums(by_correction, by_correction.shape[2]),
+        }
+        by = times(by_correction, self._weights["output"].T)
+        by += by_context
+        for layer in reversed(range(RECURRENT_LAYERS)):
+            found |= zip(_recurrent(layer), self._layers[layer].back(by), strict=True)
+        by *= self._first > 0
+        return found | {"input": correlate(self._inputs, by), "input.bias": column_sums(by, WIDTH)}
 
-    @staticmethod
-    def _of_layer(name: str, inputs: Floats, by_output: Floats) -> Weights:
-        rows = by_output.reshape(-1, by_output.shape[-1])
-        return {name: correlate(inputs, rows), f"{name}.bias": np.ones(len(rows), np.float32) @ rows}
+
+def _recurrent(layer: int) -> tuple[str, str, str]:
+    return f"gates{layer}", f"memory{layer}", f"gates{layer}.bias"

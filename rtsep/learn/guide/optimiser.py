@@ -4,8 +4,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from rtsep.learn.guide.network import Weights
-from rtsep.learn.guide.products import MatrixProduct, correlate
+from rtsep.learn.guide.layers import Weights
 from rtsep.model.preset import Floats
 
 _MOMENTUM, _VARIANCE_KEPT = 0.93, 0.99
@@ -16,19 +15,21 @@ _QUINTIC = (3.4445, -4.7750, 2.0315)  # five rounds of it bring every singular v
 
 
 class Optimiser:
-    def __init__(self, weights: Weights) -> None:
-        self.weights = weights
+    """`paces` has a factor on the rate for some of the weights."""
+
+    def __init__(self, weights: Weights, paces: Mapping[str, float]) -> None:
+        self.weights, self._paces = weights, paces
         self.momentum = {name: np.zeros_like(array) for name, array in weights.items()}
         self.variance = {name: np.zeros_like(array) for name, array in weights.items() if array.ndim == 1}
 
-    def descend(self, gradients: Mapping[str, Floats], rate: float) -> None:
+    def descend(self, gradients: Mapping[str, Floats], base_rate: float) -> None:
         """Gradients are scaled to one length, so that no batch counts for more than another."""
         length = sum(float(np.vdot(gradient, gradient)) for gradient in gradients.values()) ** 0.5
         if not 0 < length < np.inf:
             return
         for name, weights in self.weights.items():
             gradient: Floats = gradients[name] / np.float32(length)
-            momentum = self.momentum[name]
+            momentum, rate = self.momentum[name], base_rate * self._paces.get(name, 1)
             momentum += (1 - _MOMENTUM) * (gradient - momentum)
             if weights.ndim == 2:
                 ahead = momentum + (1 - _MOMENTUM) * (gradient - momentum)
@@ -51,8 +52,8 @@ def _orthogonal(matrix: Floats) -> Floats:
     a, b, c = _QUINTIC
     x = matrix / np.float32(np.linalg.norm(matrix) + 1e-20)
     for _ in range(5):
-        square = correlate(x, x)
-        factor = b * square + c * MatrixProduct(square)(square)
+        square = x.T @ x
+        factor = b * square + c * (square @ square)
         factor[np.diag_indices(len(factor))] += a
-        x = MatrixProduct(factor)(x)
+        x = x @ factor
     return np.asarray(x)

@@ -35,6 +35,9 @@ class Ranges:
         distance = np.abs(position[:, None] - np.arange(self.first_high_band, framing.analysis.bands))
         shares = np.maximum(1 - distance, 0) * 2 / self._high_size
         self._to_bands = np.repeat(shares, 2, axis=0).astype(np.float32)  # for real and imaginary parts
+        #: (high bands,) the share of white noise's power that each band takes, and their centres.
+        self.high_widths = shares.sum(axis=0).astype(np.float32)
+        self.high_hz = framing.analysis.band_hz[self.first_high_band :]
 
     def _position(self, hz: np.typing.ArrayLike) -> np.typing.NDArray[np.float64]:
         analysis = self.framing.analysis
@@ -49,16 +52,16 @@ class Ranges:
         spectra = fft.rfft(sliding_window_view(padded, self.low_size)[:: self.low_hop] * self.low_window)
         return spectra.view(np.float32), thinned.reshape(len(sources), frames, -1)
 
-    def high(self, sources: Floats) -> tuple[Floats, Floats, Floats]:
-        """The mixture's (frames, bands) energy; each source's best masks, and their (sources, frames) error."""
+    def high(self, sources: Floats) -> tuple[Floats, Floats, Floats, Floats]:
+        """The mixture's (frames, bands) energy; each source's best masks, their error by frame, and its own energy."""
         framing = self.framing
         parts = framing.frames(sources)[..., -framing.latency :] * np.sqrt(framing.hann)
         spectra = fft.rfft(parts, self._high_size)[..., self._first_bin :].view(np.float32)
         mixture = spectra.sum(axis=0)
         energy, shared = mixture**2 @ self._to_bands, (spectra * mixture) @ self._to_bands
         best = shared / (energy + 1e-20)
-        left = (spectra**2 @ self._to_bands - best * shared).sum(axis=2)
-        return energy, best, np.maximum(left, 0)
+        own = spectra**2 @ self._to_bands
+        return energy, best, np.maximum((own - best * shared).sum(axis=2), 0), own
 
 
 ranges_for = functools.cache(Ranges)

@@ -18,7 +18,7 @@ from rtsep.model.preset import Dictionary, Floats, Preset
 
 SEGMENT_STEPS = 216  # through which the gradient flows: 2.5 s
 EXAMPLE_S = 5.1  # holds two segments
-LATENCIES_MS = (LATENCY.default,) * 12 + (12.0,) * 2 + (6.0,) * 2  # to draw from
+LATENCIES_MS = (LATENCY.default,) * 14 + (12.0, 6.0)  # to draw from
 
 
 class TrainingMixture(NamedTuple):
@@ -45,6 +45,7 @@ class Segment(NamedTuple):
     high_energy: Floats  # (frames, high bands)
     best: Floats  # (counted, frames, high bands) masks
     left: Floats  # (counted, frames) the error of those
+    own_energy: Floats  # (counted, frames, high bands)
 
 
 TrainingExample = tuple[Segment, Segment]  # the second goes on from the first's states
@@ -57,10 +58,10 @@ class TrainingExampleMaker:
         self._parts, self._guide = tuple(parts), Guide(tuple(part.name for part in parts), {})
         self._engines: dict[float, Engine] = {}
 
-    def __call__(self, training_mixture: TrainingMixture) -> TrainingExample:
-        ranges = ranges_for(training_mixture.latency_ms)
-        framing, engine = ranges.framing, self._engine(training_mixture)
-        sources = training_mixture.sources[:, : training_mixture.sources.shape[1] // framing.hop * framing.hop]
+    def __call__(self, mixture: TrainingMixture) -> TrainingExample:
+        ranges = ranges_for(mixture.latency_ms)
+        framing, engine = ranges.framing, self._engine(mixture)
+        sources = mixture.sources[:, : mixture.sources.shape[1] // framing.hop * framing.hop]
         sources = sources / np.float32(sources.sum(axis=0).std() + 1e-9)
         # The stream skips digital silence, so the guide must never be shown it.
         hiss = np.random.default_rng(0).standard_normal(sources.shape[1], np.float32) * np.float32(1e-5)
@@ -72,10 +73,10 @@ class TrainingExampleMaker:
         logs = np.empty((frames, len(sources), framing.analysis.bands), np.float32)
         extract_clip_features(engine.state_address, guide_features.address, power, steps, inputs, terms, logs)
 
-        sources[-1] *= training_mixture.stress
-        counted, weights = np.flatnonzero(training_mixture.weights), np.array(training_mixture.weights, np.float32)
+        sources[-1] *= mixture.stress
+        counted, weights = np.flatnonzero(mixture.weights), np.array(mixture.weights, np.float32)
         rest = np.vstack([sources[counted], sources[weights == 0].sum(axis=0)]) if 0 in weights else sources
-        (spectra, waveforms), (energy, best, left) = ranges.low(rest), ranges.high(rest)
+        (spectra, waveforms), (energy, best, left, own) = ranges.low(rest), ranges.high(rest)
 
         def segment(first: int) -> Segment:
             span = slice(*np.searchsorted(steps, [first, first + SEGMENT_STEPS]))
@@ -93,17 +94,18 @@ class TrainingExampleMaker:
                 energy[span],
                 best[: len(counted), span],
                 left[: len(counted), span],
+                own[: len(counted), span],
             )
 
         return segment(0), segment(SEGMENT_STEPS)
 
-    def _engine(self, training_mixture: TrainingMixture) -> Engine:
+    def _engine(self, mixture: TrainingMixture) -> Engine:
         def new(*parts: Dictionary) -> Engine:
-            return Engine(Preset("example", parts), samplerate=RATE, channels=1, latency_ms=training_mixture.latency_ms)
+            return Engine(Preset("example", parts), samplerate=RATE, channels=1, latency_ms=mixture.latency_ms)
 
-        if training_mixture.taught:
-            return new(*self._parts, training_mixture.taught)
-        if training_mixture.latency_ms not in self._engines:
-            self._engines[training_mixture.latency_ms] = new(*self._parts)
-        self._engines[training_mixture.latency_ms].reset()
-        return self._engines[training_mixture.latency_ms]
+        if mixture.taught:
+            return new(*self._parts, mixture.taught)
+        if mixture.latency_ms not in self._engines:
+            self._engines[mixture.latency_ms] = new(*self._parts)
+        self._engines[mixture.latency_ms].reset()
+        return self._engines[mixture.latency_ms]

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from rtsep.compiled.jit import kernel
+from rtsep.compiled.jit import inner, kernel
 from rtsep.compiled.pointers import call
 from rtsep.compiled.scalars import f32
 from rtsep.compiled.simd import WIDTH, load, multiply, total
@@ -51,13 +51,9 @@ def back_to_correction(
 ) -> None:
     """Add the gradient to `by_correction`. This uses up `by_mask`."""
     for t in range(len(masks)):
-        fill(mean, f32(0))
+        back_to_logs(masks[t], by_mask[t], mean)
         for output in range(masks.shape[1]):
-            add_product(mean, masks[t, output], by_mask[t, output])
-        for output in range(masks.shape[1]):
-            by, mask, result = by_mask[t, output], masks[t, output], by_correction[steps[t], output]
-            for b in range(len(by)):
-                by[b] = mask[b] * (by[b] - mean[b])
+            by, result = by_mask[t, output], by_correction[steps[t], output]
             for k in range(len(knots) - 1):
                 for b in range(np.uint64(knots[k]), np.uint64(knots[k + 1])):
                     result[k] += by[b]
@@ -66,6 +62,18 @@ def back_to_correction(
                 for term in range(TERM_COUNT):
                     slopes[term] += total(multiply(load(by, at), load(terms[t, term], at)))
                 slopes[TERM_COUNT] += total(multiply(load(by, at), load(logs[t, output], at)))
+
+
+@inner
+def back_to_logs(masks: F32x2, by_mask: F32x2, mean: F32) -> None:
+    """Turn a gradient by (outputs, bands) masks, which sum to 1, into that by their log weights."""
+    fill(mean, f32(0))
+    for output in range(len(masks)):
+        add_product(mean, masks[output], by_mask[output])
+    for output in range(len(masks)):
+        by, mask = by_mask[output], masks[output]
+        for b in range(len(by)):
+            by[b] = mask[b] * (by[b] - mean[b])
 
 
 @kernel
