@@ -3,19 +3,24 @@
 import math
 
 from rtsep.control.midi.clock import ClockTempo
+from rtsep.control.targets import PEAK_SUFFIX
 from rtsep.show.session import Session
 
 _METER_FLOOR_DB, _METER_TOP_DB = -42.0, 3.0  # on a DDJ, the red segment then starts just above full scale
 
 
 def read_lights(session: Session) -> dict[str, float]:
-    """From 0 to 1: each of `targets.METERS`, and the triggers whose button has something to show."""
+    """From 0 to 1: each of `targets.METERS`, and the triggers whose button has something to show.
+
+    Also each strip's peak, as an amplitude, in the order of the mixer.
+    """
     status = session.status()
     left, right = map(_on_meter, status.master_peak)
     lights = {"master.left": left, "master.right": right, "undo": float(bool(session.history.to_undo))}
     lights["learn_noise"] = float(bool(session.capture.progress))
     for channel in status.channels:
         own = {"level": _on_meter(channel.input_peak)}
+        own |= {source + PEAK_SUFFIX: peak for source, peak in channel.peaks.items()}
         if deck := channel.deck:
             own |= {f"cue{number}": float(time_s is not None) for number, time_s in enumerate(deck.cues_s, 1)}
             own |= dict.fromkeys(("loop_in", "loop_out"), float(deck.loop_s is not None))

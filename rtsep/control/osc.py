@@ -239,6 +239,9 @@ def _readings(status: Status) -> Iterator[tuple[str, float]]:
             yield f"/status/{prefix}duration", float(deck.duration_s)
             yield f"/status/{prefix}bpm", float(deck.bpm or 0)
         yield f"/status/{prefix}removed", float(channel.removed_db)
+    if talkover := status.talkover:
+        yield "/status/mic", float(talkover.peak)
+        yield "/status/ducking", float(talkover.music_gain)
     yield "/meter/master/left", float(status.master_peak[0])
     yield "/meter/master/right", float(status.master_peak[1])
     yield "/status/load", float(status.load)

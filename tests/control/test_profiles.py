@@ -30,6 +30,8 @@ FIXTURE_2 = FIXTURE.parent.parent / "format-2/profile.toml"
         ("X-TOUCH MINI:X-TOUCH MINI MIDI 1 24:0", "x-touch-mini"),
         ("a2j:DDJ-400 [20] (capture): DDJ-400 MIDI 1", "ddj-400"),
         ("ddj-flx4", "ddj-flx4"),
+        ("X-Touch:X-Touch X-TOUCH_INT 24:0", "mackie"),
+        ("MCU Pro USB v3.1", "mackie"),
         ("Midi Through Port-0", None),
     ],
 )
@@ -123,6 +125,8 @@ def test_extending_keeps_comments_and_the_later_control_wins(tmp_path):
     [
         ("format = 3", "format 3 is newer"),
         ('port = ["x"]', "no key 'port'. Did you mean 'ports'?"),
+        ('protocol = "macky"', "protocol cannot be 'macky'. Did you mean 'mackie'?"),
+        ("extends = []", "name a shipped profile"),
         ('extends = "mine.toml"', "name a shipped profile"),
         ('meter = [{cc = 1, shows = "levl"}]', "meter 1: shows cannot be 'levl'. Did you mean 'level'?"),
         ('control = [{cc = 1, target = "sparsity", cycle = [0, 2]}]', "cycle: sparsity cannot be 2.0"),

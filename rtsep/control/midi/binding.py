@@ -79,6 +79,13 @@ class Binding:
             return None
         return parameter.to_position(self._value_at(parameter, position))
 
+    def value_position(self) -> float:
+        """Where a motor should put the control: at the parameter's value, or at the bottom if there is none."""
+        with suppress(RtsepError):
+            if parameter := self.parameter:
+                return self._value_position(parameter)
+        return 0.0
+
     def led_value(self, readings: Readings) -> int | None:
         """What the control's light should show, or None if it has none. A trigger's comes from `readings`."""
         led, parameter = self.mapping.led, self.parameter

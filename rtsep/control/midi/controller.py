@@ -6,11 +6,13 @@ from dataclasses import dataclass, replace
 from rtsep.control.confirm_by_repeat import Confirmer
 from rtsep.control.midi.binding import Binding, Readings
 from rtsep.control.midi.clock import ClockFollower
+from rtsep.control.midi.mackie import MackieSurface
 from rtsep.control.midi.mapping import Led, Mapping, merge
 from rtsep.control.midi.messages import CHANNELS, Address, Message, light
 from rtsep.control.midi.ports import AUTO, VIRTUAL, MidiConnection
 from rtsep.control.midi.profile import Profile
 from rtsep.control.targets import check_target
+from rtsep.errors import RtsepError
 from rtsep.model.parameters import ParameterStore
 
 
@@ -41,6 +43,8 @@ class Controller:
         self._lit: dict[Address, int] = {}  # what each light was last told
         self._readings: Readings = {}
         self._channel: int | None = None  # the one last heard, for lights that name none
+        self._surface = MackieSurface(store) if profile.protocol else None
+        self._surface_layout: object = None
         self._bind()
 
     @property
@@ -50,12 +54,13 @@ class Controller:
     @property
     def wants_output(self) -> bool:
         has_lights = any(binding.mapping.led for binding in self.bindings)
-        return has_lights or bool(self.profile.on_connect or self.profile.keep_alive or self.profile.meters)
+        profile = self.profile
+        return has_lights or bool(profile.on_connect or profile.keep_alive or profile.meters or profile.echo)
 
     @property
     def wants_readings(self) -> bool:
         """Whether a light of it can change while no parameter does."""
-        return bool(self.connections) and bool(self.profile.meters or self._lit_by_readings)
+        return bool(self.connections) and bool(self.profile.meters or self._lit_by_readings or self._surface)
 
     def answers_to(self, port: str) -> bool:
         if port in (AUTO, VIRTUAL):
@@ -65,6 +70,7 @@ class Controller:
     def use_profile(self, profile: Profile) -> None:
         if profile != self.profile:
             self.profile, self.bindings = profile, ()
+            self._surface = MackieSurface(self._store) if profile.protocol else None
             self._bind()
 
     def learn(self, mappings: Iterable[Mapping]) -> None:
@@ -83,6 +89,15 @@ class Controller:
         self._heard.clear()
         for binding in self.bindings:
             binding.disconnect()
+        if self._surface:
+            self._surface.disconnect()
+
+    def operate_surface(self, message: Message) -> bool:
+        """Whether the message only works the hardware itself, as a change of bank does. It cannot be mapped then."""
+        if not (self._surface and self._surface.take(message)):
+            return False
+        self._follow_surface()
+        return True
 
     def handle(self, message: Message) -> None:
         if message.address not in self._routes:
@@ -114,7 +129,7 @@ class Controller:
 
     def greet(self) -> None:
         """The output has just opened: set the hardware up, and send every light."""
-        self.send(self.profile.on_connect)
+        self.send([*(self._surface.greeting() if self._surface else ()), *self.profile.on_connect])
         self._lit.clear()
         self.update_lights()
         self.show(self._readings)
@@ -122,6 +137,8 @@ class Controller:
     def update_lights(self) -> None:
         for binding in self.bindings:
             self._light(binding.mapping.led, binding.led_value(self._readings))
+        if self._surface:
+            self.send(self._surface.changes(self.bindings))
 
     def show(self, readings: Readings) -> None:
         """Update the meters, and the lights of triggers such as cue points."""
@@ -131,6 +148,10 @@ class Controller:
         for binding in self._lit_by_readings:
             if readings.get(target := binding.mapping.target.casefold()) != before.get(target):
                 self._light(binding.mapping.led, binding.led_value(readings))
+        if self._surface:
+            self._surface.follow(readings)
+            self._follow_surface()
+            self.send([*self._surface.changes(self.bindings), *self._surface.meters()])
 
     def send(self, messages: Sequence[bytes]) -> None:
         for connection in self.connections:
@@ -144,17 +165,27 @@ class Controller:
             channels = [known] if (known := channel or self._channel) else CHANNELS
             self.send([light(kind, number or 0, each, value) for each in channels])
 
+    def _follow_surface(self) -> None:
+        if self._surface and self._surface.layout != self._surface_layout:
+            self._bind()
+            self.update_lights()
+
     def _bind(self) -> None:
         """A control whose mapping stays keeps its binding, which knows where the control stands."""
         existing = {binding.mapping: binding for binding in self.bindings}
+        self._surface_layout = self._surface and self._surface.layout
+        strips = self._surface.mappings() if self._surface else ()
         self.bindings = tuple(
             existing.get(mapping) or Binding(mapping, self._store, self.profile.takeover, self._confirmer)
-            for mapping in merge((*self.profile.mappings, *self.setup.learned))
+            for mapping in merge((*strips, *self.profile.mappings, *self.setup.learned))
         )
         self._routes.clear()
         self._lit_by_readings = [b for b in self.bindings if b.mapping.led and _is_trigger(b.mapping.target)]
 
 
 def _is_trigger(target: str) -> bool:
-    parameter = check_target(target)
+    try:
+        parameter = check_target(target)
+    except RtsepError:  # one that only the running show has
+        return False
     return parameter is not None and parameter.kind == "trigger"

@@ -2,6 +2,7 @@
 
 import math
 import time
+from contextlib import suppress
 
 from rtsep.control.confirm_by_repeat import Confirmer
 from rtsep.control.midi.controller import Controller, ControllerSetup
@@ -104,6 +105,8 @@ class MidiHotplug:
         controller.connections = tuple(map(self._system.open, chosen))
         if controller.setup.profile is None:
             controller.use_profile(self._profile_for(controller.name))
+        with suppress(RtsepError):  # what it extends may depend on the port; if the file is spoilt, it stays as it was
+            controller.use_profile(load_profile(controller.profile.path, controller.name))
         self._notify(f"MIDI: connected to {controller.name}, with the profile {controller.profile.name}.", "info")
         self._check_targets(controller.profile)
         return True

@@ -231,6 +231,10 @@ class MidiHub:
             controller.pulse(time_s)
         elif message := parse(data):
             self._lights_stale, self._last_move_s = True, time.monotonic()
+            if bytes(data) in controller.profile.echo:
+                controller.send([bytes(data)])
+            if controller.operate_surface(message):
+                return
             if self._learning is None or (message.address.kind == "note" and message.value == 0):
                 controller.handle(message)  # a release always counts, or a held button would stick
             else:

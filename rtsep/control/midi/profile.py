@@ -30,8 +30,9 @@ DEFAULT_PROFILE = "default"
 
 _KEYS = (
     *("format", "title", "extends", "ports", "channel", "takeover", "reports_positions"),
-    *("on_connect", "keep_alive", "control", "meter"),
+    *("protocol", "on_connect", "keep_alive", "echo", "control", "meter"),
 )
+_PROTOCOLS = ("mackie",)
 _SYSEX_START, _SYSEX_END = 0xF0, 0xF7
 _MAX_MESSAGE_BYTES = 1024
 
@@ -47,6 +48,8 @@ class Profile:
     keep_alive: tuple[bytes, ...] = ()
     mappings: tuple[Mapping, ...] = ()
     meters: tuple[MeterLight, ...] = ()
+    echo: tuple[bytes, ...] = ()  # messages that are sent back when they come, for buttons that only need lighting
+    protocol: str = ""  # "mackie" adds that surface's banks of strips
 
     @property
     def name(self) -> str:
@@ -65,7 +68,8 @@ def profile_paths() -> dict[str, Path]:
     return paths
 
 
-def load_profile(name_or_path: str | Path) -> Profile:
+def load_profile(name_or_path: str | Path, port: str = "") -> Profile:
+    """`port` chooses among the profiles that it may extend."""
     paths = profile_paths()
     path = paths.get(name_key(str(name_or_path)), Path(name_or_path))
     if path.suffix.casefold() != ".toml":
@@ -73,7 +77,7 @@ def load_profile(name_or_path: str | Path) -> Profile:
     document = read_document(path)
     with blame(path):
         check_keys(document, _KEYS)
-        base, channel = _read_base(document) or Profile(path), read_integer(document, "channel", 1, 16)
+        base, channel = _read_base(document, port) or Profile(path), read_integer(document, "channel", 1, 16)
         own = read_mappings(read_list(document, "control", dict), channel)
         return Profile(
             path,
@@ -85,6 +89,8 @@ def load_profile(name_or_path: str | Path) -> Profile:
             keep_alive=_read_messages(document, "keep_alive") if "keep_alive" in document else base.keep_alive,
             mappings=merge((*base.mappings, *own)),
             meters=read_meters(read_list(document, "meter", dict), channel) if "meter" in document else base.meters,
+            echo=_read_messages(document, "echo") if "echo" in document else base.echo,
+            protocol=_read_protocol(document) or base.protocol,
         )
 
 
@@ -118,14 +124,24 @@ def extend_profile(path: Path, base: Profile | None, port: str | None, mapping: 
     write_text(path, text)
 
 
-def _read_base(document: dict[str, Any]) -> Profile | None:
+def _read_base(document: dict[str, Any], port: str) -> Profile | None:
     """Only a shipped profile can be extended, so that a user's may extend the one that it hides."""
     if "extends" not in document:
         return None
-    name, shipped = read_key(document, "extends", str, ""), {path.stem: path for path in documents_in(SHIPPED_FOLDER)}
-    if name.casefold() not in shipped:
-        raise RtsepError(f"extends cannot be {name!r:.60}: name a shipped profile. {suggest(name, shipped)}")
-    return load_profile(shipped[name.casefold()])
+    is_list = isinstance(document["extends"], list)
+    names = read_list(document, "extends", str) if is_list else [read_key(document, "extends", str, "")]
+    shipped = {path.stem: path for path in documents_in(SHIPPED_FOLDER)}
+    for name in names or [""]:
+        if name.casefold() not in shipped:
+            raise RtsepError(f"extends cannot be {name!r:.60}: name a shipped profile. {suggest(name, shipped)}")
+    bases = [load_profile(shipped[name], port) for name in dict.fromkeys(map(str.casefold, names))]
+    return pick_profile(port, bases) or bases[0]
+
+
+def _read_protocol(document: dict[str, Any]) -> str:
+    if (name := read_key(document, "protocol", str, "").strip().casefold()) and name not in _PROTOCOLS:
+        raise RtsepError(f"protocol cannot be {name!r:.60}. {suggest(name, _PROTOCOLS)}")
+    return name
 
 
 def _read_messages(document: dict[str, Any], key: str) -> tuple[bytes, ...]:
