@@ -6,24 +6,11 @@ import numpy as np
 import pytest
 from playwright.sync_api import expect
 from support import tracks
-from support.console import answer, button, point, region, show, slider, touch
+from support.console import FAULTY_CONTROLS, OVERFLOW, SCREENS, answer, button, point, region, show, slider, touch
 from support.jack import wait_until
 
-SCREENS = {"laptop": (1366, 768), "tablet": (1024, 768), "upright": (768, 1024), "phone": (360, 740)}
 MARKUP = "<img src=x onerror=alert(1)>"
 
-#: The controls in sight that are too small, stick out sideways, or have something else on top of them.
-FAULTY_CONTROLS = """() => [...document.querySelectorAll("button, select, nav a, input, [role=slider]")]
-    .filter((control) => control.checkVisibility({ visibilityProperty: true }) && !control.disabled)
-    .filter((control) => {
-        control.scrollIntoView({ block: "nearest", inline: "nearest" });
-        const { x, y, width, height } = control.getBoundingClientRect();
-        const isOnTop = control.contains(document.elementFromPoint(x + width / 2, y + height / 2));
-        return Math.min(width, height) < 39.9 || !isOnTop;
-    })
-    .map((control) => control.ariaLabel ?? control.textContent)"""
-OVERFLOW = """() => [document.documentElement, document.querySelector("main")]
-    .map((part) => [part.scrollWidth - part.clientWidth, part.scrollHeight - part.clientHeight])"""
 COLOURS = """canvas => {
     const { data } = canvas.getContext("2d").getImageData(0, 0, canvas.width, canvas.height);
     return [...new Set(new Uint32Array(data.buffer))].map((word) => [word & 255, word >> 8 & 255, word >> 16 & 255]);

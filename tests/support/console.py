@@ -5,6 +5,20 @@ import json
 from contextlib import closing
 from urllib.parse import quote, urlsplit
 
+SCREENS = {"laptop": (1366, 768), "tablet": (1024, 768), "upright": (768, 1024), "phone": (360, 740)}
+#: The controls in sight that are too small, stick out sideways, or have something else on top of them.
+FAULTY_CONTROLS = """() => [...document.querySelectorAll("button, select, nav a, input, [role=slider]")]
+    .filter((control) => control.checkVisibility({ visibilityProperty: true }) && !control.disabled)
+    .filter((control) => {
+        control.scrollIntoView({ block: "nearest", inline: "nearest" });
+        const { x, y, width, height } = control.getBoundingClientRect();
+        const isOnTop = control.contains(document.elementFromPoint(x + width / 2, y + height / 2));
+        return Math.min(width, height) < 39.9 || !isOnTop;
+    })
+    .map((control) => control.ariaLabel ?? control.textContent)"""
+OVERFLOW = """() => [document.documentElement, document.querySelector("main")]
+    .map((part) => [part.scrollWidth - part.clientWidth, part.scrollHeight - part.clientHeight])"""
+
 
 class ConsoleClient:
     def __init__(self, session, address):

@@ -5,12 +5,13 @@ import { meter } from "../controls/meter.js";
 import { fader, flatFader, knob } from "../controls/sliders.js";
 import { el } from "../dom.js";
 import { icon } from "../icons.js";
-import { state } from "../link.js";
+import { state, valueOf } from "../link.js";
 
 const TONE = { eq_high: "High", eq_mid: "Mid", eq_low: "Low", filter: "Filter" };
 const METER_TOP_DB = 3;
 
-export function mixer() {
+/** `microphone` and `opener` are the booth's buttons. */
+export function mixer({ microphone, opener }) {
   const channels = state.channels.map(channel);
   const sides = [0, 1].map(() => meter(METER_TOP_DB));
   const meters = el(
@@ -25,7 +26,7 @@ export function mixer() {
     meters,
     knob("headphone_mix", "Cue mix", "Headphone mix"),
   );
-  const blend = el(".blend", {}, flatFader("crossfader", "Crossfader", ["A", "B"]));
+  const blend = el(".blend", {}, microphone, flatFader("crossfader", "Crossfader", ["A", "B"]), opener);
   const element = el(
     "section.dj-mixer",
     { "aria-label": "Mixer" },
@@ -46,13 +47,21 @@ export function mixer() {
 function channel({ prefix, title }) {
   const level = meter(METER_TOP_DB);
   const dial = (name, caption) => knob(prefix + name, caption, `${title} ${caption.toLowerCase()}`);
+  const dials = Object.fromEntries(Object.entries(TONE).map(([name, caption]) => [name, dial(name, caption)]));
   const element = el(
     `.tone.compact.${title.at(-1).toLowerCase()}`,
     {},
     dial("trim", "Trim"),
-    Object.entries(TONE).map(([name, caption]) => dial(name, caption)),
+    Object.values(dials),
     toggle(`${prefix}headphones`, icon("headphones"), `${title} headphones`),
     fader(`${prefix}volume`, `${title} volume`, level.element),
   );
-  return { element, show: level.show };
+
+  function show(peak) {
+    level.show(peak);
+    for (const band of ["low", "mid", "high"]) {
+      dials[`eq_${band}`].classList.toggle("killed", valueOf(`${prefix}kill_${band}`) > 0);
+    }
+  }
+  return { element, show };
 }

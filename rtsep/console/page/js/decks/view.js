@@ -4,6 +4,7 @@ import { segments } from "../controls/buttons.js";
 import { el } from "../dom.js";
 import { library } from "../library/view.js";
 import { on, state, watch } from "../link.js";
+import { booth } from "./booth.js";
 import { deck } from "./deck.js";
 import { mixer } from "./mixer.js";
 import { waves } from "./waves.js";
@@ -15,8 +16,12 @@ export function decksView(view, effectsButton) {
 
   /** Once, since decks keep their parameters. */
   function build() {
-    const chooser = segments("Part", PHONE_PARTS, (part) => (view.dataset.part = part));
-    parts = [waves(), deck(0, effectsButton), mixer(), deck(1, effectsButton), library(view)];
+    const extras = booth(effectsButton);
+    const chooser = segments("Part", PHONE_PARTS, (part) => {
+      view.dataset.part = part;
+      extras.close();
+    });
+    parts = [waves(), extras, deck(0, effectsButton), mixer(extras), deck(1, effectsButton), library(view)];
     view.append(el(".part-chooser", {}, chooser.element), ...parts.map((part) => part.element));
   }
   on("view", () => watch("decks", !view.hidden));

@@ -10,10 +10,12 @@ import { insert } from "./insert.js";
 
 const NEAREST = { block: "nearest", inline: "nearest" };
 
-const exists = (target) => `${target}.gain` in state.parameters;
+const DECKS = { deck_a: "deck A", deck_b: "deck B" };
+
+const exists = (target) => (target in DECKS ? "crossfader" : `${target}.gain`) in state.parameters;
 const insertsOf = (target) => state.inserts.filter(({ slot }) => slot.replace(/\.fx\d+$/, "") === target);
 
-/** `open(target)` opens the drawer on that source or "master", and `button(target)` makes a button that does so. */
+/** `open(target)` opens the drawer on that source, deck or "master", and `button(target)` makes a button that does so. */
 export function rackDrawer() {
   let target;
   let inserts = [];
@@ -33,7 +35,7 @@ export function rackDrawer() {
 
   function open(chosen) {
     target = chosen;
-    setText(heading, `Plugins on ${target.replace(/^b\.(.*)/, "$1, deck B")}`);
+    setText(heading, `Plugins on ${DECKS[target] ?? target.replace(/^b\.(.*)/, "$1, deck B")}`);
     showChain();
     element.show();
     watch("meters", true);

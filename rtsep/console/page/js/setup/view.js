@@ -9,6 +9,7 @@ import { on, state } from "../link.js";
 import { change, devicePairs, picker, refill, tick } from "./model.js";
 
 const VIRTUAL = "virtual";
+const DECKS = ["deck_a", "deck_b"];
 const JOBS = [
   [false, "Two decks"],
   [true, "The live input"],
@@ -64,11 +65,13 @@ function input({ choice, inputs }, level) {
   return panel(
     "Input",
     row("Separate", JOBS, choice.live, (live) => change({ live })),
-    choice.live && [
+    !choice.live && tick("talkover", "Microphone over the decks", "The Mic button puts it on air."),
+    (choice.live || choice.talkover) && [
       deviceRow("Input device", "input", inputs, choice.input),
       channelRow("Input channels", "input_channels", channelPairs(inputs, choice.input), choice.input_channels),
     ],
     state.channels.map(({ title }, at) => level(title, (status) => status.channels[at]?.input_peak)),
+    choice.talkover && level("Microphone", (status) => status.talkover?.peak),
   );
 }
 
@@ -101,20 +104,23 @@ function routes({ choice, outputs, sources, virtual }, level) {
     ...(virtual.available ? [[VIRTUAL, "A virtual device of its own"]] : []),
   ];
   const route = (name) => {
-    const index = Number(!choice.live && name.startsWith("b."));
+    const isDeck = !sources.includes(name);
+    const index = isDeck ? DECKS.indexOf(name) : Number(!choice.live && name.startsWith("b."));
     const source = name.slice(2 * index);
-    const label = choice.live ? source : `${"AB"[index]}: ${source}`;
+    const label = isDeck ? `All of deck ${"AB"[index]}` : choice.live ? source : `${"AB"[index]}: ${source}`;
+    const peakOf = (channel) => (isDeck ? channel?.output_peak : channel?.peaks[source]);
     const key = Object.keys(choice.routes).find((routed) => routed.toLowerCase() === name.toLowerCase()) ?? name;
     const { [key]: place = null, ...others } = choice.routes;
     const choose = (value) => change({ routes: value ? { ...others, [key]: value } : others });
     return el(
       ".routing",
       { "--colour": sourceColour(Math.max(state.channels[index]?.sources.indexOf(source) ?? 0, 0)) },
-      level(label, (status) => status.channels[index]?.peaks[source]),
+      level(label, (status) => peakOf(status.channels[index])),
       picker(`Route of ${label}`, places, place, choose, `Output ${place}`),
     );
   };
-  return panel("Where each source plays", el(".routings", {}, sources.map(route)));
+  const names = [...(choice.live ? [] : DECKS), ...sources];
+  return panel("Where each source plays", el(".routings", {}, names.map(route)));
 }
 
 function virtualDevices({ choice, virtual }) {
