@@ -100,7 +100,7 @@ def test_both_ranges_weigh_white_noise_alike_but_for_the_treble_discount():
     waveform, energy = ranges.low(noise)[1].ravel(), ranges.high(noise)[0]
     low, high = low_error(waveform, 0 * waveform)[0], high_error(ranges, np.ones_like(energy), energy, 0 * energy)[0]
     assert 0.7 < low < 1
-    assert 0.6 < high / low < 1.1
+    assert 0.6 < high / low < 0.9
 
 
 def test_training_helps_and_resumes_to_the_same_result(tmp_path):

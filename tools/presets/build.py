@@ -18,6 +18,8 @@ from threadpoolctl import threadpool_limits
 from rtsep.files.atomic import write_text
 from rtsep.learn.examples import Example
 from rtsep.learn.guide import loss
+from rtsep.learn.guide.network import first_weights
+from rtsep.learn.guide.refiner import first_refiner
 from rtsep.learn.guide.taught_sounds import TaughtSounds
 from rtsep.learn.guide.training import Trainer
 from rtsep.learn.guide.training_examples import TrainingMixture
@@ -26,6 +28,7 @@ from rtsep.learn.stems import Pools
 from rtsep.learn.tuning import Schedule, Tuner
 from rtsep.learn.uscm import learn_class
 from rtsep.model import storage
+from rtsep.model.guide import Guide, has_refiner
 from rtsep.model.preset import Credit, Dictionary, Preset, of_parts
 from tools.presets.material import guide_mixtures, recipes
 from tools.presets.material.corpus import Corpus, split
@@ -48,8 +51,10 @@ music into stems is model-labelled. `rtsep presets NAME` lists each recording an
 
 
 class Build:
-    def __init__(self, corpus: Path, work: Path, output: Path, threads: int | None, guide_steps: int | None) -> None:
-        derive(corpus, work / "packages", work / "derived")
+    def __init__(
+        self, corpus: Path, work: Path, output: Path, threads: int | None, guide_steps: int | None, *, music: bool
+    ) -> None:
+        derive(corpus, work / "packages", work / "derived", music=music)
         self.guide_steps = guide_steps
         self.corpus, self.work, self.output, self.threads = Corpus(corpus, work / "derived"), work, output, threads
 
@@ -110,7 +115,13 @@ class Build:
         training, validation = split(self.corpus.desk())
         draw = partial(guide_mixtures.at_a_desk, training, self._taught("voice", self.corpus.noises_to_teach()))
         self._guide(
-            "voice", training, draw, guide_mixtures.desk_validation(validation), loss.SPEECH, Schedule(8000, 16, 0.0015)
+            "voice",
+            training,
+            draw,
+            guide_mixtures.desk_validation(validation),
+            loss.SPEECH,
+            Schedule(8000, 12, 0.001),
+            refiner=True,
         )
 
     def credits(self) -> None:
@@ -135,13 +146,19 @@ class Build:
         validation: Sequence[TrainingMixture],
         judged_by: loss.Loss,
         schedule: Schedule,
+        *,
+        refiner: bool = False,
     ) -> None:
         preset = storage.read_preset(path := self.output / f"{name}.rtsep")
         steps = self.guide_steps or schedule.steps
         schedule = replace(schedule, steps=steps, checks=steps // 200 + 1, seed=int(bool(preset.guide)))
         checkpoint = self.work / f"{name}-guide.safetensors"
+        rng, names = np.random.default_rng(0), tuple(part.name for part in preset.parts)
+        start = preset.guide or Guide(names, first_weights(len(names), rng))
+        if refiner and not has_refiner(start.weights):
+            start = replace(start, weights={**start.weights, **first_refiner(len(names), rng)})
         trainer = Trainer(
-            preset.parts, draw, judged_by, schedule, start=preset.guide, validation=validation, checkpoint=checkpoint
+            preset.parts, draw, judged_by, schedule, start=start, validation=validation, checkpoint=checkpoint
         )
 
         def report() -> None:
@@ -149,11 +166,13 @@ class Build:
                 scores = " ".join(f"{score:.2f}" for score in trainer.scores_by_output_db.values())
                 print(
                     f"{time.strftime('%X')} {name}'s guide {trainer.step}/{schedule.steps}, "
-                    f"{time.process_time():.0f} s of processor, loss {trainer.mean_loss:.3f}, validation SDR: {scores}",
+                    f"{time.process_time():.0f} s of processor, loss {trainer.mean_loss:.3f}, "
+                    f"validation loss {trainer.losses[-1]:.3f} and SDR: {scores}",
                     flush=True,
                 )
 
-        credits = credits_of([recording for pool in pools.values() for recording in pool])
+        learned_from = credits_of([recording for pool in pools.values() for recording in pool])
+        credits = tuple(dict.fromkeys([*start.credits, *learned_from]))
         storage.write_preset(replace(preset, guide=replace(trainer.run(report), credits=credits)), path)
 
     def _tune(
@@ -209,10 +228,14 @@ def main() -> None:
     parser.add_argument("--threads", type=int)
     parser.add_argument("--guide-steps", type=int, help="in place of as many as the shipped guides had")
     arguments = parser.parse_args()
-    build = Build(arguments.corpus, arguments.work, arguments.output, arguments.threads, arguments.guide_steps)
+    music = bool({"stems", "flexible", "stems-guide"} & set(arguments.targets))
+    build = Build(
+        arguments.corpus, arguments.work, arguments.output, arguments.threads, arguments.guide_steps, music=music
+    )
     with threadpool_limits(1):
         for target in arguments.targets:
             getattr(build, target.replace("-", "_"))()
+        build.credits()
 
 
 if __name__ == "__main__":

@@ -27,7 +27,7 @@ class Loss:
 
 
 MUSIC = Loss(1.5e-2)  # with a lower floor, silencing the parts that rest wins over separating those that play
-SPEECH = Loss(4e-4, 0.08, 5e-4, 6)
+SPEECH = Loss(4e-4, 0.08, 5e-4, 8)
 
 
 class SegmentEstimate:

@@ -1,4 +1,4 @@
-"""What happens to a voice on its way: a telephone or a radio, an overdriven input, or a whisper."""
+"""What happens to a voice on a call: pauses, a telephone or a radio, an overdriven input, or a whisper."""
 
 import numpy as np
 from scipy import fft, ndimage, signal
@@ -21,6 +21,21 @@ def transmitted(voice: np.ndarray, noise: np.ndarray, rng: np.random.Generator) 
     if rng.random() < 0.75:
         noise = _scaled_as(fft.irfft(fft.rfft(noise) * shape, len(noise)), noise)
     return np.array([voice, noise], np.float32)
+
+
+def with_pauses(voice: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    """Readers never stop, but people on a call do. The pauses go between words, so that each word starts as it did."""
+    block = RATE // 50
+    blocks = voice[: len(voice) // block * block].reshape(-1, block).copy()
+    power = ndimage.uniform_filter1d(np.mean(blocks**2, axis=1), 2)
+    gaps = np.flatnonzero(power <= max(0.01 * power.mean(), power.min()))
+    cuts = np.unique(rng.choice(gaps, rng.integers(1, 4)))
+    blocks[cuts] *= np.linspace(0, 1, block)
+    blocks[cuts - 1] *= np.linspace(1, 0, block)
+    before, *phrases = np.split(blocks.ravel(), cuts * block)
+    parts = [part for phrase in phrases for part in (np.zeros(round(rng.uniform(0.2, 1.3) * RATE), np.float32), phrase)]
+    parts = [*parts, before] if rng.random() < 0.6 else [before, *parts]  # many start with the background alone
+    return np.concatenate(parts)[: len(voice)]
 
 
 def clipped(voice: np.ndarray, rng: np.random.Generator) -> np.ndarray:

@@ -111,7 +111,7 @@ class Corpus:
 
     def noises_to_teach(self) -> Pools:
         """By kind. Each instrument and steady noise is a kind of its own."""
-        kinds = {name: pool for name, pool in self.classes().items() if name != "speech"}
+        kinds = {name: pool for name, pool in self.classes().items() if name not in ("speech", "laughing")}
         singles = [*self.train.glob("ambience/*"), *sorted(self.train.glob("solo/other/*"))[::3]]
         singles += [self.derived / f"{kind}/{n}.flac" for kind in ("buzz", "knocks", "babble") for n in range(4)]
         return kinds | {str(path): self._share(1, [path]) for path in sorted(singles)}

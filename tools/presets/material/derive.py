@@ -16,23 +16,24 @@ from tools.presets.material import band, debian, noises, readers, voices
 from tools.presets.material.corpus import held_out
 
 
-def derive(corpus: Path, packages: Path, folder: Path) -> None:
-    """A subfolder for each kind. Those that hold other people's work have a list of credits beside them."""
+def derive(corpus: Path, packages: Path, folder: Path, *, music: bool) -> None:
+    """A subfolder for each kind, with a list of credits if it is other people's work. `music` adds the slow songs."""
     train = corpus / "train"
     _make_up(train, folder)
     _keep(folder, "backing", debian.music(corpus / "debian-music.csv", packages))
     _keep(folder, "prompts", debian.speech(packages))
     _keep(folder, "read", _readings())
-    _keep(folder, "band", _songs(train, packages))
+    if music:
+        for path in sorted(train.glob("speech/*male/*.ogg")):
+            _write(folder, f"sung/{path.stem}", partial(voices.sing, sf.read(path)[0]))
+        _keep(folder, "band", _songs(train, packages))
 
 
 def _make_up(train: Path, folder: Path) -> None:
     """Each file's seed is its name."""
     talkers = sorted(train.glob("speech/*male/*.ogg"))
     for path in talkers:
-        speech = sf.read(path)[0]
-        _write(folder, f"wide/{path.stem}", partial(voices.widen, speech))
-        _write(folder, f"sung/{path.stem}", partial(voices.sing, speech))
+        _write(folder, f"wide/{path.stem}", partial(voices.widen, sf.read(path)[0]))
     for path in [*sorted(folder.glob("wide/*")), *sorted(train.glob("speech/[fl][ua]*/*"))]:
         _write(folder, f"dry/{path.stem}", partial(_without_hiss, path))
     for number in range(100):

@@ -14,12 +14,12 @@ from tools.presets.material import channels
 DESK = MixtureRecipe(
     exceptions={
         "voice": Treatment(
-            0, 0, 3, 3.5, reverb=0.18, compression=0.2, distortion=0.03, absent=0.04, gated=0.35, narrow=0.2
+            0, 0, 3, 3.5, reverb=0.18, compression=0.2, distortion=0.03, absent=0.04, gated=0.1, narrow=0.2
         ),
         "events": Treatment(
-            -4, 7, 5, 5, compression=0.1, distortion=0.03, absent=0, layers=0.15, gated=0.35, narrow=0.1
+            -6, 7, 5, 5, compression=0.1, distortion=0.03, absent=0, layers=0.15, gated=0.35, narrow=0.1
         ),
-        "steady": Treatment(-9, 7, 5, 6, compression=0.05, distortion=0, absent=0, layers=0.4, gated=0.2),
+        "steady": Treatment(-13, 8, 5, 6, compression=0.05, distortion=0, absent=0, layers=0.4, gated=0.2),
         "faint": Treatment(-32, 11, 5, 6, reverb=0, compression=0, distortion=0, absent=0),
     },
     seconds=EXAMPLE_S,
@@ -56,6 +56,8 @@ def at_a_desk(
     noises = (("events", "faint"), ("steady",), ("events", "steady"), ("faint",))[rng.choice(4, p=chances)]
     clip = draw_clip({name: pools[name.replace("faint", "steady")] for name in ("voice", *noises)}, recipe, rng)
     sources = [signal.sosfilt(_ABOVE_RUMBLE, clip.sources[0]).astype(np.float32), clip.sources[1:].sum(axis=0)]
+    if rng.random() < 0.7:
+        sources[0] = channels.with_pauses(sources[0], rng)
     if not teach and rng.random() < 0.12:
         return TrainingMixture(channels.transmitted(*sources, rng), (1, 0), clip.latency_ms)
     if rng.random() < 0.025:
@@ -92,7 +94,7 @@ def on_a_record(
     return TrainingMixture(np.vstack([sources, sound]), [*weights, 0.5], clip.latency_ms, dictionary)
 
 
-def desk_validation(pools: Pools, count: int = 96) -> list[TrainingMixture]:
+def desk_validation(pools: Pools, count: int = 64) -> list[TrainingMixture]:
     rng = np.random.default_rng(1)
     return [at_a_desk(pools, None, rng, _for_validation(DESK, "voice")) for _ in range(count)]
 
