@@ -3,12 +3,12 @@
 import ctypes
 import functools
 import math
-import threading
 from collections.abc import Mapping
 
 import numpy as np
 
 from rtsep.compiled.jit import c_address
+from rtsep.compiled.locks import QuickLock
 from rtsep.compiled.state import Pinned, zeros
 from rtsep.decks.deck import Deck
 from rtsep.decks.status import Beat
@@ -46,7 +46,7 @@ class Mixer:
     def __init__(self, parameters: ParameterStore, format: Format, routing: Routing, notify: Notify) -> None:
         self._parameters, self.format, self.samplerate = parameters, format, format.samplerate
         self.routing = routing.fitted(format)
-        self._patching = threading.Lock()
+        self._patching = QuickLock()
         prefixes = ("", "b.") if format.decks else ("",)
         buses = zeros(len(prefixes) * BUSES, MAX_FRAMES, 2)
         self.track_manager = TrackManager(notify, background=format.live) if format.decks else None
@@ -138,6 +138,8 @@ class Mixer:
         block = np.ascontiguousarray(block, np.float32)
         if block.shape != (len(block), self.format.input_channels):
             raise ValueError(f"expected (frames, {self.format.input_channels}), not {block.shape}")
+        for rack in self.racks:
+            rack.settle()
         output = np.empty((len(block), self.format.output_channels), np.float32)
         self._render(self.state_address, block.ctypes.data, output.ctypes.data, len(block), STAGES[0])
         return output

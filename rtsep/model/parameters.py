@@ -2,12 +2,12 @@
 
 import math
 import re
-import threading
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from typing import Literal
 
+from rtsep.compiled.locks import QuickLock
 from rtsep.errors import RtsepError, suggest
 from rtsep.files.names import name_key
 from rtsep.model.quantities import Quantity, convert, read_quantity
@@ -187,7 +187,7 @@ class ParameterStore:
     """
 
     def __init__(self) -> None:
-        self._lock = threading.RLock()
+        self._lock = QuickLock()
         self._entries: dict[str, tuple[Parameter, Callable[[float], None]]] = {}
         self._values: dict[str, float] = {}
         self._aliases: dict[str, str] = {}
