@@ -1,4 +1,4 @@
-"""Every command's numbers and choices, read as people type them and refused in plain words."""
+"""Every command's numbers and choices, read as people type them and refused in plain words, as is a repeated flag."""
 
 import copy
 import functools
@@ -9,6 +9,7 @@ from types import NoneType, UnionType
 from typing import Annotated, Any, Literal, Union, get_args, get_origin
 
 import typer
+from typer.core import TyperCommand, TyperOption
 from typer.models import ParameterInfo
 
 from rtsep.errors import suggest
@@ -19,11 +20,29 @@ _UNITS = {"MS": "ms", "S": "s", "SECONDS": "s", "MINUTES": "min", "HZ": "Hz", "D
 _SAME_WORDS = {"true": "on", "yes": "on", "1": "on", "false": "off", "no": "off", "0": "off", "vorbis": "ogg"}
 
 
+class _RefusingRepeats(TyperCommand):
+    """Typer would drop all but the last value of a flag that takes only one."""
+
+    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        given = self.make_parser(ctx).parse_args(args=list(args))[2]
+        for flag in (flag for flag in given if isinstance(flag, TyperOption) and given.count(flag) > 1):
+            if not (flag.multiple or flag.is_flag):
+                joined = ", with a comma between the channels" if flag.metavar == "CHANNELS" else ""
+                ctx.fail(f"{flag.opts[0]} is given more than once. Give it once{joined}.")
+            if set(flag.opts) & set(args) and set(flag.secondary_opts) & set(args):
+                ctx.fail(f"{flag.opts[0]} and {flag.secondary_opts[0]} are both given. Leave one out.")
+        return super().parse_args(ctx, args)
+
+
 def read_leniently(app: typer.Typer) -> None:
-    """Give a parser to each such flag of `app` that has none of its own."""
+    """Give a parser to each such flag of `app` that has none of its own, and have its commands refuse repeats."""
     for command in app.registered_commands:
         assert command.callback
         command.callback = _with_parsers(command.callback)
+        own = command.cls  # it comes first, since it may rewrite the arguments
+        command.cls = (
+            type(own.__name__, (own, _RefusingRepeats), {}) if own and own is not TyperCommand else _RefusingRepeats
+        )
     for group in app.registered_groups:
         assert group.typer_instance
         read_leniently(group.typer_instance)

@@ -2,18 +2,17 @@
 
 from rtsep.devices.device import WASAPI, Device, Direction, NoDevice
 from rtsep.errors import RtsepError, suggest
+from rtsep.files.names import name_key
 
 
 def matching(devices: list[Device], query: str) -> list[Device]:
     """By number, by whole name, or by words from the name and host API."""
-    wanted = query.strip().casefold()
+    wanted = name_key(query).strip()
     if wanted.isdecimal():
         return [device for device in devices if str(device.index) == wanted]
-    exact = [
-        d for d in devices if wanted in (name.casefold() for name in (d.name, d.label, d.identity, d.node) if name)
-    ]
+    exact = [d for d in devices if wanted in (name_key(name) for name in (d.name, d.label, d.identity, d.node) if name)]
     words = wanted.replace(",", " ").split()
-    return exact or [d for d in devices if all(word in f"{d.name} {d.host_api}".casefold() for word in words)]
+    return exact or [d for d in devices if all(word in name_key(f"{d.name} {d.host_api}") for word in words)]
 
 
 def find_device(devices: list[Device], query: str | None, direction: Direction) -> Device:

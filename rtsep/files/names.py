@@ -16,6 +16,12 @@ JOINERS = "\u200c\u200d"
 MAX_NAME_LENGTH = 60
 
 _DIGEST_LENGTH = 8
+#: What web pages and word processors put in for a space or a hyphen, or between letters.
+_PASTED = {
+    **dict.fromkeys((0xA0, *range(0x2000, 0x200B), 0x202F, 0x205F, 0x3000), " "),
+    **dict.fromkeys((0x2010, 0x2011), "-"),
+    **dict.fromkeys((0xAD, 0x200B, 0x2060, 0xFEFF)),
+}
 
 
 def is_name(text: str, inside: str = " -", max_length: int = MAX_NAME_LENGTH) -> bool:
@@ -28,8 +34,10 @@ def is_name(text: str, inside: str = " -", max_length: int = MAX_NAME_LENGTH) ->
 
 
 def name_key(text: str) -> str:
-    """Equal for names that the disks of macOS and Windows take for one."""
-    return unicodedata.normalize("NFC", unicodedata.normalize("NFD", text).casefold())
+    """Equal for names that the disks of macOS and Windows take for one, and whatever kind of space was pasted."""
+    if text.isascii():
+        return text.lower()
+    return unicodedata.normalize("NFC", unicodedata.normalize("NFD", text.translate(_PASTED)).casefold())
 
 
 def source_name_from(title: str) -> str:

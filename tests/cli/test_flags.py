@@ -6,6 +6,8 @@ from typer.testing import CliRunner
 
 from rtsep.cli.app import build_app
 from rtsep.cli.flag_types import read_leniently
+from rtsep.cli.host_options import DeviceOptions
+from rtsep.errors import RtsepError
 
 
 def run(*arguments):
@@ -63,3 +65,29 @@ def test_every_command_answers_to_h():
 
 def test_help_is_a_word_too(rtsep):
     assert "--only SOURCE" in rtsep("help", "separate").stdout
+
+
+@pytest.mark.parametrize(
+    ("arguments", "refusal"),
+    [
+        ("live --input-channels 1 --input-channels 2", "--input-channels is given more than once. Give it once, with"),
+        ("live --console --console=9000", "--console is given more than once"),
+        ("separate a.wav -o one --output two", "--output is given more than once"),
+        ("midi monitor --duration 1 --duration 2", "--duration is given more than once"),
+        ("play a.wav --monitor --no-monitor", "--monitor and --no-monitor are both given"),
+    ],
+)
+def test_a_flag_that_cannot_repeat_is_refused(arguments, refusal):
+    result = CliRunner().invoke(build_app(), arguments.split())
+    assert result.exit_code == 2 and refusal in result.output
+
+
+def test_repeatable_flags_and_switches_still_repeat():
+    live = typer.main.get_command(build_app()).commands["live"]
+    values = live.make_context("live", ["--mute", "a", "--mute", "b", "--wait", "--wait", "--console"]).params
+    assert (list(values["mute"]), values["wait"], values["console"]) == (["a", "b"], True, 8765)
+
+
+def test_two_routes_for_one_source_are_refused():
+    with pytest.raises(RtsepError, match="--route Vocals is given twice"):
+        DeviceOptions(route=["vocals=3", "Vocals=4"]).routing()

@@ -39,8 +39,8 @@ def find_ports(part: str, ports: list[MidiPort]) -> list[MidiPort]:
     """The ports whose name contains `part`, an exact name first. Only of one API, since APIs mirror each other."""
     matches = [port for port in ports if name_key(part) in name_key(port.name)]
     if not matches:  # other programs, and old scenes, have a Windows port's name with its place in the list
-        unnumbered = re.sub(r" \d+$", "", part).casefold()
-        matches = [port for port in ports if port.api == _WINDOWS_MM and port.name.casefold().startswith(unnumbered)]
+        unnumbered = re.sub(r" \d+$", "", name_key(part))
+        matches = [port for port in ports if port.api == _WINDOWS_MM and name_key(port.name).startswith(unnumbered)]
     return sorted((port for port in matches if port.api == matches[0].api), key=lambda port: port.name != part)
 
 
@@ -227,7 +227,7 @@ def _import_rtmidi() -> Any:
         raise RtsepError(
             "MIDI needs python-rtmidi: run `pip install python-rtmidi`. From Python 3.13 on that compiles it, which"
             " takes a C++ compiler. On Debian or Ubuntu, first run"
-            " `apt install g++ pkg-config libasound2-dev libjack-jackd2-dev`."
+            " `apt install python3-dev g++ pkg-config libasound2-dev libjack-jackd2-dev`."
         ) from error
     except ImportError as error:
         raise RtsepError(
