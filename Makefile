@@ -6,14 +6,16 @@ C_SOURCES := $(wildcard rtsep/export/c/*.c)
 # The plugin formats fix their functions' arguments, and not every one is needed.
 C_WARNINGS := -Wall -Wextra -Wpedantic -Wshadow -Wstrict-prototypes -Wvla -Wno-unused-parameter
 
-.PHONY: demo test lint demo-packages test-packages
+.PHONY: demo test quick lint demo-packages test-packages
 
 demo: .venv/core-installed
 	$(BIN)/rtsep demo
 
-# Many tests wait on a real sound server or browser. One that a busy machine upsets runs once more, and is listed.
 test: .venv/test-installed | test-packages
-	$(BIN)/pytest --numprocesses 3 --dist worksteal --reruns 1 -rfER
+	$(BIN)/pytest --numprocesses 3 --dist worksteal
+
+quick: .venv/test-installed | test-packages
+	$(BIN)/pytest --numprocesses 3 --dist worksteal -m "not slow"
 
 lint: .venv/test-installed | test-packages
 	$(BIN)/ruff check .

@@ -9,6 +9,7 @@ from support.jack import jack_server  # noqa: F401
 from support.mixing import make_session  # noqa: F401
 from support.performing import perform  # noqa: F401
 from support.pipewire import no_desktop, pipewire  # noqa: F401
+from support.tiers import pytest_itemcollected  # noqa: F401
 
 ROOT = Path(__file__).parent.parent
 
