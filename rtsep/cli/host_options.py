@@ -85,6 +85,13 @@ class DeviceOptions:
         typer.Option(help="Send the mix to 'rtsep microphone', which any program can choose, and not to the output."),
     ] = None
     monitor: Annotated[bool | None, typer.Option(help="With --virtual-mic, play the mix on the output too.")] = None
+    name: Annotated[
+        str | None,
+        typer.Option("--name", metavar="NAME", help="What JACK or PipeWire calls this rtsep.  [default: rtsep]"),
+    ] = None
+    connect: Annotated[
+        bool | None, typer.Option(help="With --no-connect, leave the JACK or PipeWire ports for you to connect.")
+    ] = None
     wait: Annotated[bool, typer.Option("--wait", help="If the device is not there yet, wait for it.")] = False
 
     def __post_init__(self) -> None:
@@ -92,7 +99,7 @@ class DeviceOptions:
             raise RtsepError(f"--duration cannot be {self.duration:g}: give a number of seconds above 0.")
 
     def audio(self) -> "AudioSetup":
-        from rtsep.devices.audio_setup import BUFFER, SAMPLERATE, AudioSetup
+        from rtsep.devices.audio_setup import BUFFER, SAMPLERATE, AudioSetup, checked_name
 
         own = [name for name, target in self._routes().items() if target == _VIRTUAL]
         if "cue" in own:
@@ -104,6 +111,8 @@ class DeviceOptions:
             buffer=None if self.buffer is None else int(BUFFER.check(self.buffer)),
             virtual_mic="master" in own or self.virtual_mic,
             monitor=self.monitor,
+            name=None if self.name is None else checked_name("--name", self.name),
+            connect=self.connect,
             virtual_sources=tuple(name for name in own if name != "master") or None,
             talkover=None if self.talkover is None else True,
         )
@@ -121,8 +130,11 @@ class DeviceOptions:
         return set(self._routes())
 
     def _routes(self) -> dict[str, str]:
-        flags = (_split("--route", flag, "vocals=3,4") for flag in self.route or ())
-        return {name.casefold(): target.casefold() for name, target in flags}
+        routes: dict[str, str] = {}
+        for name, target in (_split("--route", flag, "vocals=3,4") for flag in self.route or ()):
+            if routes.setdefault(name.casefold(), target.casefold()) != target.casefold():
+                raise RtsepError(f"--route {name} is given twice. Give it once, with one or two channels, as in 3,4.")
+        return routes
 
 
 @dataclass(frozen=True)

@@ -1,5 +1,6 @@
 """The user's choice of devices, as plain data."""
 
+import re
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass, fields, replace
 from typing import Any, Self
@@ -10,6 +11,8 @@ from rtsep.model.parameters import Parameter
 
 SAMPLERATE = Parameter("samplerate", "The device's rate", 8000, 192000, unit="Hz", kind="integer")
 BUFFER = Parameter("buffer", "The device's block", 16, 16384, unit="frames", kind="integer")
+
+_MOST_NAME_BYTES = 32  # JACK 1's limit
 
 
 @dataclass(frozen=True)
@@ -27,6 +30,8 @@ class AudioSetup:
     monitor: bool | None = None  # the output plays the master as well as the virtual microphone does
     virtual_sources: tuple[str, ...] | None = None  # each is a microphone of its own
     talkover: bool | None = None  # with decks, the input is a microphone over them
+    name: str | None = None  # of rtsep's client on JACK or PipeWire
+    connect: bool | None = None  # False leaves its ports there unconnected
 
     @property
     def wants_virtual(self) -> bool:
@@ -42,12 +47,24 @@ class AudioSetup:
         return replace(base, **{key: value for key, value in asdict(self).items() if value is not None})
 
 
+def checked_name(label: str, name: object) -> str:
+    """For a client. A colon would end it within a port's name, and JACK makes a file's name of it."""
+    text = name.strip() if isinstance(name, str) else ""
+    if not (text and text.isprintable() and len(text.encode()) <= _MOST_NAME_BYTES) or re.search(r"[:/\\]", text):
+        raise RtsepError(
+            f"{label} cannot be {name!r:.60}: give up to {_MOST_NAME_BYTES} letters, with no colon or slash."
+        )
+    return text
+
+
 def _checked(key: str, value: Any) -> Any:
     numbers = {parameter.name: parameter.under("audio") for parameter in (SAMPLERATE, BUFFER, LATENCY)}
     if key not in (keys := [field.name for field in fields(AudioSetup)]):
         raise RtsepError(f"There is no key 'audio.{key}'. {suggest(key, keys)}")
     if key in numbers:
         return (int if numbers[key].kind == "integer" else float)(numbers[key].check(value))
+    if key == "name":
+        return checked_name(f"audio.{key}", value)
     if key == "virtual_sources":
         if isinstance(value, list | tuple) and all(isinstance(name, str) for name in value):
             return tuple(value)

@@ -13,6 +13,7 @@ PIPEWIRE, PULSEAUDIO = SOUND_SERVERS = ("PipeWire", "PulseAudio")
 #: Windows lists each device under every host API. This one is preferred: PortAudio's own, MME, takes 90 ms each way.
 WASAPI = "Windows WASAPI"
 MONITOR = ".monitor"  # after a sink's node, as PulseAudio writes it: the input that hears what the sink plays
+CLIENT_NAME = "rtsep"  # on JACK and PipeWire, unless the user gives another
 FIRST_SERVER_INDEX = 100  # PortAudio's devices keep their own numbers, below this
 
 _SAFE_LATENCY_S = 0.02  # what drivers call low often crackles; --buffer goes lower
@@ -88,6 +89,8 @@ class StreamPlan:
     forced_rate: int | None = field(default=None, compare=False)  # what the user asked of a sound server
     notes: tuple[str, ...] = field(default=(), compare=False)  # for the user
     talkover: bool = False  # the input is a microphone over the decks, which can play without it
+    name: str | None = None  # the user's for rtsep's client
+    connects: bool = True  # False leaves the ports for the user to connect; the devices then only set the defaults
 
     @property
     def host_api(self) -> str:
@@ -113,6 +116,8 @@ class StreamPlan:
 
     @property
     def title(self) -> str:
+        if not self.connects:
+            return f"the unconnected ports of {self.name or CLIENT_NAME} ({self.host_api})"
         through = f"{self.input.name} > " if self.input and self.input != self.output else ""
         outputs = " + ".join(feed.name for feed in self.feeds) or self.output.name
         return f"{through}{outputs} ({self.host_api})"

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from rtsep.devices import jack, portaudio
+from rtsep.devices import portaudio
 from rtsep.devices.callback import Callback
 from rtsep.devices.device import NoDevice, StreamPlan
 from rtsep.devices.open_stream import Timing
@@ -28,21 +28,15 @@ class DriverStream:
     def __init__(self, plan: StreamPlan, callback: Callback) -> None:
         self._plan, self.reports_death = plan, plan.output.is_jack
         self._stream, self.compiled = _start(plan, callback)
-        with stderr_silenced():
-            self._observer = jack.Observer() if plan.output.is_jack else None
         self._timing = Timing(plan.samplerate, 0, _estimated_latency_ms(self._stream, plan))
 
     def maintain(self, plan: StreamPlan) -> bool:
         return self._is_active()
 
+    def state_delay(self, frames: int) -> None:
+        """PortAudio has no way to."""
+
     def timing(self) -> Timing:
-        """JACK's period can change at any time, and PortAudio hands a long one to the callback in pieces."""
-        observer, plan = self._observer, self._plan
-        if observer and self._is_active() and (clock := observer.clock()):
-            sides = [(plan.output, False), *([(plan.input, True)] if plan.input else [])]
-            frames = [observer.latency_frames(device.name, of_input=of_input) for device, of_input in sides]
-            latency_ms = 1000 * sum(filter(None, frames)) / clock.samplerate
-            self._timing = Timing(clock.samplerate, clock.period_frames, latency_ms)
         return self._timing
 
     def close(self) -> bool:
@@ -59,8 +53,6 @@ class DriverStream:
     def _stop(self) -> None:
         self._stream.stop(ignore_errors=True)  # lets the fade play out of the device's buffer
         self._stream.close(ignore_errors=True)
-        if self._observer:
-            self._observer.close()
 
     def _is_active(self) -> bool:
         try:

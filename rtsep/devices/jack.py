@@ -1,70 +1,78 @@
-"""What PortAudio does not pass on from JACK: the server's present period, rate and port latencies."""
+"""libjack through ctypes."""
 
 import ctypes
 import ctypes.util
 import functools
 import sys
 from contextlib import suppress
-from typing import Any, NamedTuple
+from ctypes import POINTER, c_char_p, c_int, c_uint32, c_ulong, c_void_p
+from typing import Any
 
-_NO_START_SERVER = 1
-_CAPTURE, _PLAYBACK = 0, 1
+AUDIO = b"32 bit float mono audio"
+NO_START_SERVER, USE_EXACT_NAME = 1, 2
+IS_INPUT, IS_OUTPUT = 1, 2
 
-
-class JackClock(NamedTuple):
-    period_frames: int
-    samplerate: int
+_FUNCTIONS: dict[str, tuple[Any, ...]] = {  # the result, then the arguments
+    "client_open": (c_void_p, c_char_p, c_int, c_void_p),
+    "client_close": (c_int, c_void_p),
+    "activate": (c_int, c_void_p),
+    "get_buffer_size": (c_uint32, c_void_p),
+    "get_sample_rate": (c_uint32, c_void_p),
+    "set_process_callback": (c_int, c_void_p, c_void_p, c_void_p),
+    "set_xrun_callback": (c_int, c_void_p, c_void_p, c_void_p),
+    "set_latency_callback": (c_int, c_void_p, c_void_p, c_void_p),
+    "on_shutdown": (None, c_void_p, c_void_p, c_void_p),
+    "recompute_total_latencies": (c_int, c_void_p),
+    "port_register": (c_void_p, c_void_p, c_char_p, c_char_p, c_ulong, c_ulong),
+    "port_name": (c_char_p, c_void_p),
+    "port_by_name": (c_void_p, c_void_p, c_char_p),
+    "port_get_latency_range": (None, c_void_p, c_int, c_void_p),
+    "get_ports": (POINTER(c_char_p), c_void_p, c_char_p, c_char_p, c_ulong),
+    "connect": (c_int, c_void_p, c_char_p, c_char_p),
+    "free": (None, c_void_p),
+}
 
 
 @functools.cache
-def _library() -> Any:
+def load() -> Any:
+    """Raises OSError if it is not installed, and AttributeError if it is too old."""
     name = "libjack.so.0" if sys.platform == "linux" else ctypes.util.find_library("jack") or "libjack64"
     library = ctypes.CDLL(name)
-    library.jack_client_open.restype = library.jack_port_by_name.restype = ctypes.c_void_p
-    library.jack_get_ports.restype = ctypes.POINTER(ctypes.c_char_p)
+    for function_name, (result, *arguments) in _FUNCTIONS.items():
+        function = getattr(library, f"jack_{function_name}")
+        function.restype, function.argtypes = result, arguments
     return library
+
+
+def is_usable() -> bool:
+    """If not, PortAudio may still have its own way to a JACK server."""
+    with suppress(OSError, AttributeError):
+        return bool(load()) and sys.maxsize > 2**32
+    return False
 
 
 def is_pipewire() -> bool:
     """Whether the JACK library in use is PipeWire's, as it is under pw-jack."""
     with suppress(OSError, AttributeError):
-        version = _library().jack_get_version_string
-        version.restype = ctypes.c_char_p
+        version = load().jack_get_version_string
+        version.restype = c_char_p
         return b"PipeWire" in version()
     return False
 
 
-class Observer:
-    """A client with no ports that is never activated, so that it takes no part in the server's cycle."""
+def ports_of(client: int, owner: str, flags: int) -> list[bytes]:
+    """The full names of the audio ports of the client called `owner`, in order."""
+    if not (names := load().jack_get_ports(client, None, b"audio", flags)):
+        return []
+    found: list[bytes] = []
+    while name := names[len(found)]:
+        found.append(name)
+    load().jack_free(names)
+    return [name for name in found if name.startswith(f"{owner}:".encode())]
 
-    def __init__(self) -> None:
-        self._client = ctypes.c_void_p()
-        with suppress(OSError, AttributeError):
-            self._client.value = _library().jack_client_open(b"rtsep-clock", _NO_START_SERVER, None)
 
-    def clock(self) -> JackClock | None:
-        if not self._client:
-            return None
-        return JackClock(_library().jack_get_buffer_size(self._client), _library().jack_get_sample_rate(self._client))
-
-    def latency_frames(self, client_name: str, *, of_input: bool) -> int | None:
-        """Of the first port through which that client gives rtsep input, or takes its output."""
-        library, is_output_port, is_input_port = _library(), 2, 1
-        flags = ctypes.c_ulong(is_output_port if of_input else is_input_port)
-        if not (names := library.jack_get_ports(self._client, None, b"audio", flags)):
-            return None
-        index, prefix = 0, f"{client_name}:".encode()
-        while (name := names[index]) and not name.startswith(prefix):
-            index += 1
-        library.jack_free(names)
-        if not (port := name and library.jack_port_by_name(self._client, name)):
-            return None
-        least_and_most = (ctypes.c_uint32 * 2)()
-        library.jack_port_get_latency_range(ctypes.c_void_p(port), _CAPTURE if of_input else _PLAYBACK, least_and_most)
-        return int(least_and_most[1])
-
-    def close(self) -> None:
-        """Only while the server lives."""
-        client, self._client = self._client, ctypes.c_void_p()
-        if client:
-            _library().jack_client_close(client)
+def latency_frames(client: int, port_name: bytes, mode: int) -> int:
+    least_and_most = (c_uint32 * 2)()
+    if port := load().jack_port_by_name(client, port_name):
+        load().jack_port_get_latency_range(port, mode, least_and_most)
+    return int(least_and_most[1])

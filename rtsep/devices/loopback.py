@@ -44,7 +44,7 @@ def measure_round_trip(plan: StreamPlan) -> RoundTrip:
     """From the last output that `plan` opens to its last input."""
     burst = _Burst(plan)
     callback, state = Callback(burst), burst.state
-    stream = open_stream(plan, callback, lambda *_: None, allow_loop=True)
+    stream = open_stream(plan, callback, lambda *_, **__: None, allow_loop=True)
     try:
         deadline_s = time.monotonic() + len(state.sent) / plan.samplerate + _STALL_S
         while state.done[0] < len(state.sent) and time.monotonic() < deadline_s:

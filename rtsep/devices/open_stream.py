@@ -19,6 +19,9 @@ class OpenStream(Protocol):
     def maintain(self, plan: StreamPlan) -> bool:
         """Call this often, with the plan as it is now. False once no sound can pass."""
 
+    def state_delay(self, frames: int) -> None:
+        """Tell the server by how much rtsep delays the sound, so that other programs can make up for it."""
+
     def timing(self) -> Timing: ...
 
     def close(self) -> bool:

@@ -1,8 +1,10 @@
 """Open a plan around a compiled callback, on whatever its devices belong to."""
 
+from rtsep.devices import jack
 from rtsep.devices.callback import Callback
 from rtsep.devices.device import PIPEWIRE, PULSEAUDIO, StreamPlan
 from rtsep.devices.driver_stream import DriverStream
+from rtsep.devices.jack_stream import JackStream, callback_addresses
 from rtsep.devices.open_stream import OpenStream
 from rtsep.devices.pipewire.node import process_address
 from rtsep.devices.pipewire.stream import PipeWireStream
@@ -17,10 +19,14 @@ def load_kernels(plan: StreamPlan) -> None:
         process_address()
     elif plan.host_api == PULSEAUDIO:
         run_address()
+    elif plan.output.is_jack and jack.is_usable():
+        callback_addresses()
 
 
 def open_stream(plan: StreamPlan, callback: Callback, notify: Notify, *, allow_loop: bool = False) -> OpenStream:
     """It is running on return. Raises NoDevice if it cannot."""
     if plan.host_api == PIPEWIRE:
         return PipeWireStream(plan, callback, notify, allow_loop=allow_loop)
+    if plan.output.is_jack and jack.is_usable():
+        return JackStream(plan, callback)
     return PulseStream(plan, callback) if plan.host_api == PULSEAUDIO else DriverStream(plan, callback)

@@ -12,8 +12,8 @@ from typing import Any
 from rtsep.devices.device import WASAPI, NoDevice
 
 _LINUX_LIBRARY = "libportaudio.so.2"
-# PortAudio keeps the pointer, not a copy.
-_JACK_CLIENT_NAME = ctypes.create_string_buffer(b"rtsep")
+# PortAudio keeps the pointer, not a copy. On JACK it only lists the devices, and must leave rtsep's own name free.
+_JACK_CLIENT_NAME = ctypes.create_string_buffer(b"rtsep-devices")
 
 
 def enable_asio() -> None:

@@ -22,7 +22,7 @@ from rtsep.devices.device import (
 from rtsep.devices.device_names import matching
 from rtsep.devices.pulse.server import check_plan
 from rtsep.errors import RtsepError
-from rtsep.mixer.routing import Routing
+from rtsep.mixer.routing import MAX_DEVICE_CHANNELS, Routing
 
 #: ALSA's ways into a sound server. They add delay, and could play into a virtual speaker that has become the default.
 _WAYS_IN = {"default", "pipewire", "pulse"}
@@ -68,6 +68,7 @@ def plan_stream(
         plan = desktop.plan_on_server(server, on_server, routing, with_input=with_input, allow_loop=allow_loop)
     else:
         plan = drivers.plan_stream(audio, routing, with_input=with_input, allow_loop=allow_loop)
+    plan = _as_client(plan, audio)
     _check_channels(plan, audio, channel_flags)
     if plan.host_api == PULSEAUDIO:
         check_plan(plan)
@@ -96,7 +97,7 @@ def virtual_hint() -> str:
 
 def feedback_risk(plan: StreamPlan) -> Literal["none", "possible", "likely"]:
     """Whether the output could reach the input through the air, as far as the devices' names tell."""
-    if not plan.input or _NO_ROOM.search(plan.input.name) or _NO_ROOM.search(plan.output.name):
+    if not (plan.input and plan.connects) or _NO_ROOM.search(plan.input.name) or _NO_ROOM.search(plan.output.name):
         return "none"
     by_default = "input" in plan.input.default_for and not plan.input.is_jack  # on a laptop, its microphone
     return "likely" if by_default or _MICROPHONE.search(plan.input.name) else "possible"
@@ -139,6 +140,20 @@ def _driver_named(query: str, direction: Direction) -> Device | None:
 
 def _leads_into(server: SoundServer, driver: Device) -> bool:
     return server.name == PIPEWIRE and jack.is_pipewire() if driver.is_jack else driver.name in _WAYS_IN
+
+
+def _as_client(plan: StreamPlan, audio: AudioSetup) -> StreamPlan:
+    """With its name. Ports that are left unconnected may be more than the devices have."""
+    if not (plan.host_api == PIPEWIRE or (plan.output.is_jack and jack.is_usable())):
+        if audio.connect is False:
+            remedy = "Choose a JACK or PipeWire device, or give --connect."
+            raise RtsepError(f"{plan.host_api} has no ports to leave unconnected. {remedy}")
+        note = f"Only JACK and PipeWire take a --name, so it has no effect on {plan.host_api}."
+        return replace(plan, notes=(*plan.notes, note)) if audio.name else plan
+    if audio.connect is False:
+        source = plan.input and replace(plan.input, inputs=MAX_DEVICE_CHANNELS)
+        plan = replace(plan, input=source, output=replace(plan.output, outputs=MAX_DEVICE_CHANNELS), connects=False)
+    return replace(plan, name=audio.name)
 
 
 def _check_channels(plan: StreamPlan, audio: AudioSetup, flags: tuple[str, str]) -> None:

@@ -26,6 +26,7 @@ class SessionStream:
             session.notify("Using a Python callback, which may crackle. Install sounddevice 0.5.", "warning")
         self._blocks, self._stalled_s, self._off_rate_s = session.callback.blocks, 0.0, 0.0
         self._alive = True
+        self._stream.state_delay(session.latency)
         self._publish()
 
     @property
@@ -61,6 +62,7 @@ class SessionStream:
             )
         self._alive = self._stream.maintain(self.plan) and (self._stream.reports_death or not stalled)
         if self._alive:
+            self._stream.state_delay(self._session.latency)
             rate_before = self._timing.samplerate
             if self._stream.timing() != self._timing:
                 self._publish()

@@ -162,7 +162,8 @@ class Supervisor:
 
     def _maintain(self, stream: SessionStream, waited_s: float) -> None:
         session, plan = self._session, stream.plan
-        if not stream.is_alive(waited_s):
+        is_alive, has_moved = stream.is_alive(waited_s), self._follow_defaults()
+        if not is_alive and not has_moved:
             self._lost, why = _what_went(plan)
             self.problem = f"Lost {self._lost}.{why} Waiting for it to come back; the mix is kept."
             session.notify(self.problem, "error", until=lambda: not self.problem)
@@ -174,7 +175,7 @@ class Supervisor:
         elif rate := stream.new_samplerate:
             self._session_change = SessionChange(self.device_request, replace(plan, samplerate=rate))
         elif (
-            self._follow_defaults()
+            has_moved
             or (plan.host_api in SOUND_SERVERS and session.mixer.routing != self._routing)
             or (self._absent_output and self._output_has_come())
         ):
@@ -193,12 +194,13 @@ class Supervisor:
         return False
 
     def _follow_defaults(self) -> bool:
-        """Whether the desktop has a new default for a side that goes by it, and that is safe to use."""
+        """Whether a side is to move, to the desktop's new default or within its own card, and that is safe."""
         device_request, plan = self.device_request, self.plan
-        if not plan or plan.host_api != PIPEWIRE:
+        if not plan or plan.host_api != PIPEWIRE or not plan.connects:
             return False
-        devices = {way: plan.real(way) for way in DIRECTIONS if means_default(getattr(device_request.audio, way))}
-        if not (moves := self._defaults.moves({way: device.node for way, device in devices.items() if device})):
+        in_use = {way: device for way in DIRECTIONS if (device := plan.real(way))}
+        by_default = [way for way in in_use if means_default(getattr(device_request.audio, way))]
+        if not (moves := self._defaults.moves(in_use, by_default)):
             return False
         moved = replace(device_request, pinned={**device_request.pinned, **moves})
         try:

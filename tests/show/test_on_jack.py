@@ -7,6 +7,7 @@ import subprocess
 import threading
 
 import numpy as np
+import pytest
 import soundfile
 from support.jack import PERIOD, delay_between, wait_until
 from support.mixing import RATE, assert_same, delayed, largest_step, noise, preset, tone, write_wav
@@ -137,18 +138,21 @@ def test_a_signal_ends_the_wait_for_a_dead_server(jack_server, tmp_path):
     live.stop(signal.SIGTERM)
 
 
-def test_without_sounddevice_s_private_class_a_python_callback_plays_the_same(jack_server, tmp_path, monkeypatch):
+@pytest.mark.parametrize("compiled", [True, False])
+def test_portaudio_plays_the_same_even_through_a_python_callback(jack_server, tmp_path, monkeypatch, compiled):
+    """JACK stands in for the devices that only PortAudio reaches."""
     (tmp_path / "sitecustomize.py").write_text(
-        "from rtsep.devices import portaudio\nportaudio.takes_compiled_callback = lambda: False"
+        "from rtsep.devices import jack, portaudio\n"
+        "jack.is_usable, portaudio._JACK_CLIENT_NAME.value = lambda: False, b'rtsep'\n"
+        + ("" if compiled else "portaudio.takes_compiled_callback = lambda: False")
     )
     monkeypatch.setenv("PYTHONPATH", str(tmp_path), prepend=os.pathsep)
     live = jack_server.rtsep(*LIVE, "--input-channels", "2", "--route", "master=2,1")
-    live.wait_for("Python callback")
     probe = jack_server.probe()
     probe.record(0.1)
     sent, heard = probe.exchange(noise(0.5))
     assert_same(heard, delayed(sent[:, [1, 1]], LATENCY))
-    live.stop()
+    assert ("Python callback" in live.stop()) != compiled
 
 
 def test_the_latency_shown_follows_the_period(jack_server):
@@ -160,6 +164,13 @@ def test_the_latency_shown_follows_the_period(jack_server):
     fresh = jack_server.rtsep(*LIVE)
     assert "buffer 42.7" in (expected := shown(fresh))
     assert shown(live) == expected
+
+
+def test_a_name_no_connections_and_the_delay_reach_the_server(jack_server):
+    live = jack_server.rtsep(*LIVE, "--name", "vox", "--no-connect")
+    assert not jack_server.connections("vox:out_0")
+    wait_until(lambda: jack_server.latency("vox:out_0") == (LATENCY, 0), "the delay")
+    assert "feedback" not in live.stop()
 
 
 def test_devices_and_their_errors(jack_server, rtsep):

@@ -14,6 +14,7 @@ The server runs in synchronous mode, so a late client delays the cycle and no sa
 import collections
 import fcntl
 import os
+import re
 import secrets
 import shutil
 import signal
@@ -94,6 +95,18 @@ class Server:
     def ports(self):
         listing = subprocess.run(["jack_lsp", "-s", self.name], capture_output=True, text=True, timeout=30)
         return listing.stdout.splitlines()
+
+    def run(self, *command):
+        options = {"capture_output": True, "text": True, "timeout": 30, "check": True}
+        return subprocess.run(command, env=os.environ | self.environment, **options).stdout
+
+    def connections(self, port):
+        return [line.strip() for line in self.run("jack_lsp", "-c", port).splitlines() if line[0] == " "]
+
+    def latency(self, port):
+        """The most frames of capture latency, and of playback latency."""
+        listing = self.run("jack_lsp", "-l", port)
+        return tuple(int(re.search(rf"{way} latency = \[ \d+ (\d+)", listing)[1]) for way in ("capture", "playback"))
 
     def rtsep(self, *arguments, **options):
         """Start `rtsep ARGUMENTS --device system`, and wait until it says that it is running."""

@@ -24,6 +24,7 @@ from support.jack import DEADLINE_S, Command, end_process, wait_until
 SINK, SOURCE = "Audio/Sink", "Audio/Source/Virtual"
 
 _PROGRAMS = ("pipewire", "wireplumber", "pipewire-pulse", "pw-cli", "pw-cat", "pactl")
+_RELAY = {"node.driver": False, "adapter.auto-port-config": {"mode": "dsp", "monitor": True, "position": "preserve"}}
 _CONFIGURATION = {
     "pipewire/pipewire.conf.d/test.conf": """
         context.properties = {
@@ -147,6 +148,19 @@ class PipeWireServer:
         before = lines[: lines.index(named)] if named in lines else []
         return next((line for line in reversed(before) if line.startswith("object.serial")), None)
 
+    def nodes(self):
+        return [one["info"] for one in self._dump() if one["type"].endswith(":Node")]
+
+    def latency_frames(self, port, direction):
+        """What a port such as "rtsep:out_0" states in frames, upstream ("Output") or downstream ("Input")."""
+        (node, name), everything = port.split(":"), self._dump()
+        (number,) = (one["id"] for one in everything if one["info"].get("props", {}).get("node.name") == node)
+        for info in (one["info"] for one in everything if one["type"].endswith(":Port")):
+            if (info["props"].get("node.id"), info["props"].get("port.name")) == (number, name):
+                stated = [one for one in info["params"].get("Latency", ()) if one["direction"] == direction]
+                return stated[0]["maxRate"] if stated else None
+        return None
+
     def links(self):
         """As (output port, input port), each like "mic:capture_FL"."""
         links, port = set(), None
@@ -181,14 +195,21 @@ class PipeWireServer:
         ears = wait_until(lambda: len(ports := self.ports(f"ear-{tag}", "-i")) == 2 and ports, "the recorder")
         (mouth,) = wait_until(lambda: self.ports(f"mouth-{tag}", "-o"), "the player")
         inputs = self.ports(into, "-i")[:sides] if into else []
-        links = [(self.ports(out_of, "-o")[0], ears[1]), *((mouth, port) for port in inputs)]
-        for link in (*links, (mouth, ears[0])):
+        # From PipeWire 1.2 on, each link to or from pw-cat adds a quantum. So what is sent takes two as well.
+        self.plug(relay := f"relay-{tag}", "Relay", "Test/Relay", positions="MONO", priority=0, **_RELAY)
+        links = [(self.ports(out_of, "-o")[0], ears[1]), (self.ports(relay, "-o")[0], ears[0])]
+        for link in (*links, *((mouth, port) for port in (*inputs, *self.ports(relay, "-i")))):
             self.run("pw-link", *link)
         player.wait(60 + len(audio) / rate)
         recorder.send_signal(signal.SIGINT)
         recorder.wait(30)
+        self.unplug(relay)
         sent, heard = soundfile.read(recorded, dtype="float32")[0].T
         return sent, heard
+
+    def _dump(self):
+        """It may print changes after the first list."""
+        return [one for one in json.JSONDecoder().raw_decode(self.run("pw-dump"))[0] if one.get("info")]
 
     def _spawn(self, *command):
         with (self.folder / f"{command[0]}.log").open("ab") as log:

@@ -1,4 +1,4 @@
-"""The compiled half of measuring a device.
+"""The compiled half of the sound servers' streams, and of measuring a device.
 
-Start at `loopback.py`.
+Start at `ports.py`.
 """

@@ -1,9 +1,13 @@
-"""Following the desktop's default devices."""
+"""Following the desktop's default devices, and a card or a headset that changes its profile."""
 
-from collections.abc import Mapping
+import re
+from collections.abc import Collection, Iterable, Mapping
 
-from rtsep.devices.device import DIRECTIONS, Direction
+from rtsep.devices.device import DIRECTIONS, Device, Direction
 from rtsep.devices.pipewire.server import PipeWire, find_pipewire
+
+#: In a node's own name, which is never translated, or in its description.
+_WORN = re.compile(r"head[-_ ]?(phone|set)|ear(phone|bud)|^bluez_", re.IGNORECASE)
 
 
 class DefaultWatch:
@@ -16,14 +20,16 @@ class DefaultWatch:
         self._server: PipeWire | None = None
         self._changes = 0
         self._seen: dict[Direction, tuple[str, str]] = {}
+        self._cards: dict[str, str] = {}  # as they were when the devices were opened
 
     def begin(self) -> None:
-        """From how things are now, if the server is a new one."""
+        """Whenever devices have been opened. The defaults are taken as they are now only if the server is a new one."""
         if not (self._server and self._server.connection.alive) and (server := find_pipewire()):
             self._server, self._seen = server, {direction: _read(server, direction) for direction in DIRECTIONS}
+        self._cards = self._server.cards() if self._server else {}
 
-    def moves(self, in_use: Mapping[Direction, str]) -> dict[Direction, str]:
-        """Given the nodes in use on the sides that follow the default: the identities of the devices to move to."""
+    def moves(self, in_use: Mapping[Direction, Device], by_default: Collection[Direction]) -> dict[Direction, str]:
+        """The identities of the devices to move to. That of one in use means that its channels have changed."""
         if not (server := self._server) or not server.connection.alive or self._changes == server.connection.changes:
             return {}
         self._changes, moves = server.connection.changes, {}
@@ -31,12 +37,29 @@ class DefaultWatch:
         for direction in DIRECTIONS:
             (default_before, chosen_before), (default, chosen) = self._seen[direction], _read(server, direction)
             self._seen[direction] = default, chosen
-            if direction in in_use:
-                moved = default if default != default_before and in_use[direction] in devices else ""
-                node = chosen if chosen and chosen != chosen_before else moved
-                if node in devices and node != in_use[direction]:
-                    moves[direction] = devices[node].identity
+            if not (used := in_use.get(direction)):
+                continue
+            moved = default if default != default_before and used.node in devices else ""
+            node = chosen if chosen and chosen != chosen_before else moved
+            if direction in by_default and node in devices and node != used.node:
+                moves[direction] = devices[node].identity
+            elif now := devices.get(used.node):
+                if now.channels(direction) != used.channels(direction):
+                    moves[direction] = now.identity
+            elif successor := self._successor(used, direction, devices.values(), server.cards()):
+                moves[direction] = successor.identity
         return moves
+
+    def _successor(
+        self, gone: Device, direction: Direction, devices: Iterable[Device], cards: Mapping[str, str]
+    ) -> Device | None:
+        """Headphones or a headset that have taken the place of `gone` on its card. Speakers never do."""
+        card = self._cards.get(gone.node)
+        for device in devices if card else ():
+            is_new = cards.get(device.node) == card and device.node not in self._cards
+            if is_new and device.channels(direction) and (_WORN.search(device.node) or _WORN.search(device.name)):
+                return device
+        return None
 
 
 def _read(server: PipeWire, direction: Direction) -> tuple[str, str]:

@@ -58,6 +58,11 @@ class Graph:
         named = (i for i, node in self.nodes.items() if node.get("node.name") == name)
         return next((i for i in named if self.nodes[i].get("media.class", "").startswith("Audio/")), None)
 
+    def cards(self) -> dict[str, str]:
+        """The id of the sound card or headset behind each node that has one, by the node's name."""
+        nodes = (node for node in self.nodes.values() if node.get("media.class", "").startswith("Audio/"))
+        return {node["node.name"]: node["device.id"] for node in nodes if "device.id" in node and "node.name" in node}
+
     def audio_ports(self, node: int | None, way: str, *, monitor: bool | None = None) -> list[GraphPort]:
         """In the order of their channels. `way` is "in" or "out"."""
         found = [

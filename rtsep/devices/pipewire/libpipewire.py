@@ -33,6 +33,7 @@ _FUNCTIONS: dict[str, tuple[Any, ...]] = {  # the result, then the arguments
     "pw_filter_add_port": (c_void_p, c_void_p, c_int, c_int, c_size_t, c_void_p, c_void_p, c_uint32),
     "pw_filter_connect": (c_int, c_void_p, c_int, c_void_p, c_uint32),
     "pw_filter_update_properties": (c_int, c_void_p, c_void_p, c_void_p),
+    "pw_filter_update_params": (c_int, c_void_p, c_void_p, c_void_p, c_uint32),
     "pw_filter_get_node_id": (c_uint32, c_void_p),
     "pw_filter_destroy": (None, c_void_p),
 }
@@ -55,6 +56,7 @@ _EVENTS: dict[str, dict[str, tuple[Any, ...]]] = {
 _MOST_EVENTS, _HOOK_BYTES = 12, 64
 _NODE_PROPS_CHANGED = 1 << 3
 _POD_FORMATS = {3: "I", 4: "i", 5: "q", 6: "f"}  # Id, Int, Long, Float
+_OBJECT_POD, _LATENCY_OBJECT = 15, 0x4000B
 
 
 class _Interface(ctypes.Structure):
@@ -170,6 +172,17 @@ def read_latency(pod_address: int) -> PortLatency:
         place += 16 + size + -size % 8
     direction, most_quanta, most_frames, most_ns = (values.get(key, 0) for key in (1, 3, 5, 7))
     return PortLatency(direction == 1, most_quanta, most_frames, most_ns)
+
+
+def latency_pod(latency: PortLatency) -> Any:
+    """The reverse of `read_latency`, with the least as long as the most."""
+    quanta, frames, ns = (6, latency.quanta), (4, latency.frames), (5, latency.ns)
+    body = struct.pack("2I", _LATENCY_OBJECT, LATENCY_PARAM)
+    for key, (kind, value) in enumerate([(3, latency.is_upstream), quanta, quanta, frames, frames, ns, ns], start=1):
+        content = struct.pack(_POD_FORMATS[kind], value)
+        body += struct.pack("4I", key, 0, len(content), kind) + content.ljust(8, b"\0")
+    pod = struct.pack("2I", len(body), _OBJECT_POD) + body
+    return (c_uint64 * (len(pod) // 8)).from_buffer_copy(pod)
 
 
 def decoded(text: bytes | None) -> str:

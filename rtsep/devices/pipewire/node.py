@@ -1,20 +1,22 @@
 """The audio callback as a node in the graph. It runs on PipeWire's audio thread, at the graph's rate and quantum."""
 
+import ctypes
+
 import numpy as np
 
 from rtsep.compiled.jit import c_address
-from rtsep.compiled.pointers import address_of, publish
-from rtsep.compiled.state import Pinned, zeros
+from rtsep.compiled.pointers import publish
 from rtsep.devices.callback import Callback
-from rtsep.devices.device import NoDevice, StreamPlan
+from rtsep.devices.device import CLIENT_NAME, NoDevice, StreamPlan
 from rtsep.devices.kernels import pipewire as kernel
+from rtsep.devices.kernels.ports import OPEN, PORTS_IN_USE
 from rtsep.devices.open_stream import Timing
 from rtsep.devices.pipewire import libpipewire
 from rtsep.devices.pipewire.connection import PipeWireConnection, locked
 from rtsep.devices.pipewire.libpipewire import EventListener, PortLatency
+from rtsep.devices.port_buffers import new_ports_state, port_names
 
-_MOST_FRAMES = 8192
-_MAP_BUFFERS, _RT_PROCESS = 1, 4
+_MAP_BUFFERS, _RT_PROCESS, _CUSTOM_LATENCY = 1, 4, 8
 _PORT_DATA_BYTES = 8
 _LONGEST_QUANTUM_AT_48K = 1024
 
@@ -30,30 +32,22 @@ class PipeWireNode:
         self._connection, self._plan = connection, plan
         self._counters = np.zeros(kernel.COUNTERS, np.int64)
         self._latencies: dict[int, PortLatency] = {}  # by port
+        self._delay_frames, self._stated = 0, dict[bool, PortLatency]()
         self._listener = EventListener("filter", param_changed=self._on_param, process=process_address())
         with locked() as pw:
             self._asked = self._wanted_quantum()
             properties = libpipewire.as_properties(_properties(plan) | self._asked)
-            self._filter = connection.alive and pw.pw_filter_new(connection.core, b"rtsep", properties)
+            self._filter = connection.alive and pw.pw_filter_new(connection.core, CLIENT_NAME.encode(), properties)
             if not self._filter:
                 raise NoDevice("PipeWire has gone. Start it again.")
             connection.before_closing.append(self.close)
-            self._inputs = [self._add_port(0, f"in_{index}") for index in range(plan.input_channels)]
-            ports = self._inputs + [self._add_port(1, f"out_{index}") for index in range(plan.output_channels)]
-            self._pinned = Pinned(
-                kernel.PipeWireFilterState(
-                    get_buffer=address_of(pw.pw_filter_get_dsp_buffer),
-                    callback=callback.function_address,
-                    callback_state=callback.state_address,
-                    ports=np.array(ports, np.int64),
-                    buffers=np.zeros(len(ports), np.int64),
-                    captured=zeros(_MOST_FRAMES, plan.input_channels),
-                    rendered=zeros(_MOST_FRAMES, plan.output_channels),
-                    counters=self._counters,
-                )
+            self._inputs, self._outputs = (
+                [self._add_port(direction, name) for name in names] for direction, names in enumerate(port_names(plan))
             )
+            ports = self._inputs + self._outputs
+            self._pinned = new_ports_state(plan, callback, pw.pw_filter_get_dsp_buffer, ports, self._counters)
             pw.pw_filter_add_listener(self._filter, self._listener.hook, self._listener.table, self._pinned.address)
-            if not all(ports) or pw.pw_filter_connect(self._filter, _RT_PROCESS, None, 0) < 0:
+            if not all(ports) or pw.pw_filter_connect(self._filter, _RT_PROCESS | _CUSTOM_LATENCY, None, 0) < 0:
                 self.close()
                 raise NoDevice("PipeWire refuses rtsep's node. `rtsep doctor` checks the system.")
 
@@ -65,16 +59,22 @@ class PipeWireNode:
 
     @property
     def ports_in_use(self) -> int:
-        return int(self._counters[kernel.PORTS_IN_USE])
+        return int(self._counters[PORTS_IN_USE])
 
     def open(self) -> None:
-        publish(self._counters, kernel.OPEN, 1)
+        publish(self._counters, OPEN, 1)
 
     def follow_settings(self) -> None:
         """Inside `locked()`."""
         if self._filter and (wanted := self._wanted_quantum()) != self._asked:
             self._asked = wanted
             libpipewire.load().pw_filter_update_properties(self._filter, None, libpipewire.as_dict(wanted))
+
+    def state_delay(self, frames: int) -> None:
+        if frames != self._delay_frames:
+            with locked():
+                self._delay_frames = frames
+                self._pass_latency()
 
     def timing(self) -> Timing:
         """Devices state their latency with the quantum in it. Virtual ones state none, and a cycle takes one."""
@@ -109,13 +109,27 @@ class PipeWireNode:
             latency = libpipewire.read_latency(address)
             if latency.is_upstream == (port in self._inputs):
                 self._latencies[port] = latency
+                self._pass_latency()
+
+    def _pass_latency(self) -> None:
+        """From the ports of each side to those of the other. PipeWire's own way misses a change of rtsep's delay."""
+        for is_upstream, ports in ((True, self._outputs), (False, self._inputs)):
+            heard = [latency[1:] for latency in self._latencies.values() if latency.is_upstream == is_upstream]
+            quanta, frames, ns = map(max, zip(*heard, strict=True)) if heard else (0, 0, 0)
+            latency = PortLatency(is_upstream, quanta, frames + self._delay_frames, ns)
+            if self._filter and latency != self._stated.get(is_upstream):
+                self._stated[is_upstream], pod = latency, libpipewire.latency_pod(latency)
+                for port in ports:
+                    libpipewire.load().pw_filter_update_params(
+                        self._filter, port, ctypes.pointer(ctypes.pointer(pod)), 1
+                    )
 
 
 def _properties(plan: StreamPlan) -> dict[str, object]:
     """The rate and quantum are the whole desktop's, so they are forced only when the user says so."""
     properties: dict[str, object] = {
-        "node.name": "rtsep",
-        "node.description": "rtsep",
+        "node.name": plan.name or CLIENT_NAME,
+        "node.description": plan.name or CLIENT_NAME,
         "media.type": "Audio",
         "media.category": "Filter",
         "media.role": "DSP",

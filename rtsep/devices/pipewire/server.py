@@ -23,6 +23,7 @@ class PipeWire:
     def __init__(self) -> None:
         self.connection = PipeWireConnection()
         self._made: dict[VirtualDevice, int] = {}  # their proxies
+        self._recorder: tuple[str, int] | None = None  # its source's serial, and its proxy
 
     @property
     def samplerate(self) -> int:
@@ -36,6 +37,10 @@ class PipeWire:
     def default(self, direction: Direction, *, chosen: bool = False) -> str:
         with locked():
             return self.connection.graph.default(direction, chosen=chosen)
+
+    def cards(self) -> dict[str, str]:
+        with locked():
+            return self.connection.graph.cards()
 
     def reaches(self, output: str, source: str) -> bool:
         with locked():
@@ -55,6 +60,21 @@ class PipeWire:
                 self._made[device] = connection.create("adapter", "Node", _properties(device))
         if gone or missing:
             connection.catch_up()
+
+    def record_from(self, source: str | None) -> None:
+        """Inside `locked()`: if `source` stands in for a Bluetooth headset's microphone, have it switched on.
+
+        WirePlumber 0.5 does that only while a recording stream is linked to it, which rtsep's node is not.
+        """
+        graph = self.connection.graph
+        number = graph.node_id(source) if source else None
+        node = {} if number is None else graph.nodes[number]
+        serial = node.get("object.serial") if node.get("bluez5.loopback") == "true" else None
+        if self._recorder and self._recorder[0] != serial:
+            self.connection.destroy(self._recorder[1])
+            self._recorder = None
+        if serial and not self._recorder:
+            self._recorder = serial, self.connection.create("adapter", "Node", _recorder_properties(serial))
 
 
 def find_pipewire() -> PipeWire | None:
@@ -97,5 +117,25 @@ def _properties(device: VirtualDevice) -> dict[str, object]:
         "media.class": "Audio/Source/Virtual" if device.carries else "Audio/Sink",
         "audio.position": "FL,FR",
         "monitor.channel-volumes": "true",  # so that the desktop's volume control acts on it
+        OWNER: _OWNER,
+    }
+
+
+def _recorder_properties(source_serial: str) -> dict[str, object]:
+    """A stream that throws away what it gets, and that is never moved to another microphone."""
+    return {
+        "factory.name": "support.null-audio-sink",
+        "node.name": "rtsep-headset",
+        "node.description": "rtsep",
+        "application.name": "rtsep",
+        "media.class": "Stream/Input/Audio",
+        "media.name": "Keeps the headset's microphone on",
+        "audio.position": "MONO",
+        "node.driver": "false",
+        "node.autoconnect": "true",
+        "target.object": source_serial,
+        "node.dont-fallback": "true",
+        "node.dont-move": "true",
+        "node.dont-reconnect": "true",
         OWNER: _OWNER,
     }

@@ -54,6 +54,9 @@ class PipeWireStream:
             self._report_loop(plan)
         return True
 
+    def state_delay(self, frames: int) -> None:
+        self._node.state_delay(frames)
+
     def timing(self) -> Timing:
         return self._node.timing()
 
@@ -62,6 +65,8 @@ class PipeWireStream:
             while self._links:
                 self._connection.destroy(self._links.popitem()[1].proxy)
             self._node.close()
+            if self._passes:  # if not, a headset may be changing its profile just because it is asked to record
+                self._server.record_from(None)
         return True
 
     def _wait_for_links(self, plan: StreamPlan) -> None:
@@ -89,6 +94,7 @@ class PipeWireStream:
             with locked():
                 self._seen = connection.changes, plan
                 self._node.follow_settings()
+                self._server.record_from(plan.input.node if plan.input and plan.connects else None)
                 self._make_links(self._wanted_links(plan))
         return connection.alive and self._passes
 
@@ -99,13 +105,14 @@ class PipeWireStream:
             self._passes = False
             return set()
         links, self._missing = set(), set()
-        for feed in plan.feeds:
+        own_nodes = {device.node for device in plan.virtual}
+        for feed in (feed for feed in plan.feeds if plan.connects or feed.node in own_nodes):
             if len(ports := graph.playback_ports(feed.node)) < max(theirs for _, theirs in feed.channels):
                 self._missing.add(feed.name)
             else:
                 links |= {(outputs[ours - 1], ports[theirs - 1]) for ours, theirs in feed.channels}
-        self._passes = bool(links)
-        if plan.input:
+        self._passes = bool(links) or not plan.connects
+        if plan.input and (plan.connects or not plan.real("input")):
             ports, numbers = graph.capture_ports(plan.input.node), plan.routing.inputs
             reached = graph.reached_from([own, *(graph.node_id(feed.node) for feed in plan.feeds)])
             self._loops = graph.node_id(plan.input.node) in reached and not self._allow_loop

@@ -49,6 +49,9 @@ class PulseStream:
                 return False
         return self._pump.is_running
 
+    def state_delay(self, frames: int) -> None:
+        """PulseAudio has no way to."""
+
     def timing(self) -> Timing:
         return Timing(self._samplerate, self._frames, round(self._pump.latency_ms))
 
