@@ -32,7 +32,7 @@ _MOST_AT_ONCE = 64  # values to one subscriber: a longer burst overflows a table
 _PORT = Parameter("The port", "", 1024, 65535, kind="integer")
 _LONGEST_ADDRESS = 400
 # Programs use OSC and cannot answer questions. So it asks only for buttons that act blindly, or that stop a deck.
-_ASKED_FIRST = ("load", "back_to_cue", "grid_reset", "next_scene", "previous_scene")
+_ASKED_FIRST = ("load", "load_playlist", "back_to_cue", "grid_reset", "next_scene", "previous_scene")
 _TOUCH = "/z"  # TouchOSC adds this to a control's address when a finger lands or lifts
 _CHATTER = ("/ping", "/accxyz")  # and sends these by itself
 

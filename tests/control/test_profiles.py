@@ -83,7 +83,7 @@ def test_a_users_profile_can_extend_the_shipped_one_that_it_hides(home):
     (home / "profiles").mkdir(parents=True)
     (home / "profiles/ddj-400.TOML").write_text('extends = "DDJ-400"\ntitle = "Mine"')
     assert load_profile("ddj-400").title == "Mine"
-    assert load_profile("ddj-400").mappings == load_profile("ddj-flx4").mappings
+    assert load_profile("ddj-400").mappings == load_profile(SHIPPED_FOLDER / "ddj-400.toml").mappings
 
 
 @pytest.mark.parametrize("path", [FIXTURE, FIXTURE_2])
