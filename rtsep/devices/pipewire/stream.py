@@ -48,7 +48,8 @@ class PipeWireStream:
             return False
         for name in sorted(self._missing - missing):
             self._notify(f"Lost {name}. The rest plays on, and it will be linked again when it is back.", "error")
-        for name in sorted((missing - self._missing) & {feed.name for feed in plan.feeds}):
+        wanted = {feed.name for feed in plan.feeds} | ({plan.input.name} if plan.input else set())
+        for name in sorted((missing - self._missing) & wanted):
             self._notify(f"{name} is back.")
         if self._loops != loops:
             self._report_loop(plan)
@@ -86,7 +87,7 @@ class PipeWireStream:
             self._report_loop(plan)
 
     def _relink(self, plan: StreamPlan) -> bool:
-        """False without the server, the input, or any of the outputs."""
+        """False without the server, the live input, or any of the outputs."""
         connection = self._connection
         is_settled = all(link.was_seen for link in self._links.values())
         if connection.alive and not (is_settled and self._seen == (connection.changes, plan)):
@@ -116,7 +117,9 @@ class PipeWireStream:
             ports, numbers = graph.capture_ports(plan.input.node), plan.routing.inputs
             reached = graph.reached_from([own, *(graph.node_id(feed.node) for feed in plan.feeds)])
             self._loops = graph.node_id(plan.input.node) in reached and not self._allow_loop
-            if len(ports) < max(numbers):
+            if len(ports) < max(numbers) and plan.talkover:
+                self._missing.add(plan.input.name)
+            elif len(ports) < max(numbers):
                 self._passes = False
             elif not self._loops:
                 links |= {(ports[number - 1], inputs[number - 1]) for number in numbers}
