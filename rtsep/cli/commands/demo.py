@@ -1,7 +1,7 @@
 """`rtsep demo`: the built-in clip, played or written to files."""
 
 from collections.abc import Callable
-from contextlib import closing
+from contextlib import closing, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -9,8 +9,10 @@ import typer
 
 from rtsep.cli.host_options import DeviceOptions
 from rtsep.cli.printing import notify
+from rtsep.errors import RtsepError
 
 if TYPE_CHECKING:
+    from rtsep.model.preset import Preset
     from rtsep.show.session import Session
 
 _FOLDER = Path("rtsep-demo")
@@ -28,11 +30,10 @@ def demo(
     from rtsep.devices.device import NoDevice
     from rtsep.show.demo import CLIP
 
-    performance = PerformanceFlags(
-        device=DeviceOptions(device, duration=duration), deck_a=[CLIP], script=_follow_the_deck
-    )
+    output = DeviceOptions(device, duration=duration)
+    performance = PerformanceFlags(device=output, deck_a=[CLIP], script=_follow_the_deck)
     if folder:
-        _write(folder)
+        _write(folder, then_play_on=output)
     try:
         performance.run()
     except NoDevice as error:
@@ -50,7 +51,19 @@ def _follow_the_deck(session: "Session") -> Callable[[], None]:
     return lambda: tour.move_faders(session.decks[0].status().position_s)
 
 
-def _write(folder: Path) -> None:
+def _load_player(preset: "Preset", output: DeviceOptions) -> None:
+    """Ask for the kernels that playing will need, so that one wait and one bar serve for both."""
+    from rtsep.devices.opening import load_kernels
+    from rtsep.show.device_request import DeviceRequest
+    from rtsep.show.session import Session
+
+    with suppress(RtsepError):  # playing will say what is wrong
+        plan = DeviceRequest(output.audio(), output.routing(), decks=True).plan()
+        load_kernels(plan)
+        Session(preset, samplerate=plan.samplerate, decks=True).close()
+
+
+def _write(folder: Path, then_play_on: DeviceOptions | None = None) -> None:
     import numpy as np
 
     from rtsep.cli.compile_progress import compiling_progress
@@ -63,7 +76,13 @@ def _write(folder: Path) -> None:
     from rtsep.show.setup import Setup
 
     preset, (clip, samplerate) = build_preset(SourceChoice()), read_audio(CLIP)
-    render = build_compiled(lambda: Render(CLIP, preset, Setup()), lambda unused: unused.close(), compiling_progress)
+
+    def build() -> Render:
+        if then_play_on:
+            _load_player(preset, then_play_on)
+        return Render(CLIP, preset, Setup())
+
+    render = build_compiled(build, lambda unused: unused.close(), compiling_progress)
     with closing(render):
         engine = Engine(preset, samplerate=samplerate, channels=clip.shape[1])
         stems = engine.process(np.pad(clip, ((0, engine.latency), (0, 0))))[:, engine.latency :]
