@@ -37,6 +37,8 @@ _SYMBOLS_PER_LEVEL = 10**7
 
 _announced = threading.Lock()  # taken for good by whoever says it first
 _own_target_only = threading.Event()
+#: The files that this process could not write.
+unsaved: list[Path] = []
 
 
 def attach(compilable: Any, function: Callable[..., Any], on_miss: Callable[[], None]) -> Any:
@@ -147,6 +149,7 @@ def _write(path: Path, content: bytes) -> None:
         temporary.write_bytes(hashlib.sha256(content).digest() + content)
         temporary.replace(path)
     except OSError as error:  # the kernel runs all the same
+        unsaved.append(path)
         _LOG.warning(f"Cannot keep compiled code in {path.parents[1]}: {error.strerror}. Free some space there.")
         with suppress(OSError):
             temporary.unlink()
