@@ -143,12 +143,13 @@ class _Frame:
         return lines
 
     def library(self, view: LibraryView | None) -> list[Text]:
-        if not view or not view.rows:
+        if not view or not (view.rows or view.playlist):
             return []
-        lines = [Text(self._clean(f"Library  {view.index + 1}/{view.total}  {view.text}"), "bold")]
+        lines = [Text(self._clean(f"{view.playlist or 'Library'}  {view.index + 1}/{view.total}  {view.text}"), "bold")]
         for index, row in enumerate(view.rows, view.start):
             line = Text(f" {'*' if index == view.index else ' '} {f'{row.bpm:.1f}' if row.bpm else '':>5} ")
-            line.append(self._fitted(" - ".join(filter(None, (row.artist, row.title))), max(self._width - 26, 12)))
+            line.append(f"{row.camelot:>3} " if row.camelot else "    " * any(other.camelot for other in view.rows))
+            line.append(self._fitted(" - ".join(filter(None, (row.artist, row.title))), max(self._width - 30, 12)))
             line.stylize("reverse" if index == view.index else "")
             lines.append(line.append(" prepared" * row.prepared + " played" * row.played, "dim"))
         return lines

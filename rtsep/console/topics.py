@@ -75,13 +75,18 @@ def capture(session: Session) -> Json | None:
 
 def library(track_manager: TrackManager) -> Json:
     """The shared cursor without its rows, which the page fetches as it scrolls."""
-    serial, view = track_manager.cursor.serial, track_manager.cursor.view(count=0)
-    query = {"text": view.text, "sort": view.sort, "descending": view.descending}
-    return query | {
+    cursor, analysis = track_manager.cursor, track_manager.analysis
+    serial, view, progress = cursor.serial, cursor.view(count=0), analysis.progress()
+    share = round(progress.running.share, 1) if progress and progress.running else 0
+    return {
+        **{name: getattr(view, name) for name in ("text", "sort", "descending", "playlist", "total", "index")},
         "serial": serial,
-        "total": view.total,
-        "index": view.index,
-        "scanning": track_manager.library.scanning,
+        "scanning": cursor.library.scanning,
+        "playlists": list(cursor.library.playlist_sizes().items()),
+        "target": cursor.target,
+        "match": view.match and {"camelot": view.match.key and view.match.key.camelot, "bpm": view.match.bpm},
+        "analysis": progress and {"done": progress.done, "total": progress.total, "share": share},
+        "unanalysed": analysis.left_undone,
     }
 
 

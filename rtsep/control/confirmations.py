@@ -65,11 +65,11 @@ def confirmation_to_recall(session: Session, name: str, setup: Setup) -> str | N
 def _confirmation_for_deck(session: Session, number: int, name: str, value: float) -> str | None:
     if name in ("seek", "jump", "beat_jump"):
         return _confirmation_to_move(session.decks[number].status(), name, value)
-    if name in ("load", "next", "previous"):
+    if name in ("load", "load_playlist", "next", "previous"):
         deck = session.decks[number].status()
         if name == "previous" and deck.playing:
             return f"Deck {'AB'[number]} is playing {deck.title}. Go back?"
-        return confirmation_to_load(session, number) if name == "load" or deck.track < deck.tracks else None
+        return confirmation_to_load(session, number) if name.startswith("load") or deck.track < deck.tracks else None
     if name == "back_to_cue" and _is_heard(session, session.parameters.values(), session.channels[number]):
         return f"Deck {'AB'[number]} is on the master. Stop it?"
     if cue := re.fullmatch(r"clear_cue(\d)", name):

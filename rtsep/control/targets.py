@@ -5,6 +5,7 @@ import re
 from rtsep.errors import RtsepError, suggest
 from rtsep.model import mixer_parameters as mixer
 from rtsep.model.engine_parameters import ENGINE_PARAMETERS, SOURCE_SPARSITY
+from rtsep.model.library_parameters import LIBRARY_PARAMETERS, LOAD_PLAYLIST
 from rtsep.model.parameters import Parameter, ParameterStore
 from rtsep.model.show_parameters import CAPTURE_NEW, LOAD, SHOW_PARAMETERS
 
@@ -15,8 +16,8 @@ PREVIOUS_SCENE = Parameter("previous_scene", "Recall the scene before", kind="tr
 SCENE_PARAMETERS = (RECALL_SCENE, SAVE_SCENE, NEXT_SCENE, PREVIOUS_SCENE)
 
 PER_SOURCE = (*mixer.SOURCE_PARAMETERS, SOURCE_SPARSITY, mixer.CAPTURE)
-PER_DECK = (*ENGINE_PARAMETERS, *mixer.CHANNEL_PARAMETERS, *mixer.DECK_PARAMETERS, CAPTURE_NEW, LOAD)
-OF_THE_SESSION = (*mixer.GLOBAL_PARAMETERS, *SHOW_PARAMETERS, *SCENE_PARAMETERS)
+PER_DECK = (*ENGINE_PARAMETERS, *mixer.CHANNEL_PARAMETERS, *mixer.DECK_PARAMETERS, CAPTURE_NEW, LOAD, LOAD_PLAYLIST)
+OF_THE_SESSION = (*mixer.GLOBAL_PARAMETERS, *SHOW_PARAMETERS, *LIBRARY_PARAMETERS, *SCENE_PARAMETERS)
 _FIXED = {parameter.name: parameter for parameter in (*PER_DECK, *(p.under("b") for p in PER_DECK), *OF_THE_SESSION)}
 #: What a controller's meter can show: each deck's level before its fader, and the master's.
 METERS = ("level", "b.level", "master.left", "master.right")

@@ -14,6 +14,8 @@ from rtsep.files.stem_mp4 import is_stem_file
 from rtsep.notices import Notify
 from rtsep.tracks.analysis import Report
 from rtsep.tracks.background.jobs import Job, JobQueue
+from rtsep.tracks.background.library_analysis import LibraryAnalysis
+from rtsep.tracks.collection.listing import Match
 from rtsep.tracks.library import Library
 from rtsep.tracks.library_cursor import LibraryCursor
 from rtsep.tracks.store import Store
@@ -33,8 +35,10 @@ class TrackManager:
         self._lock = threading.RLock()
         self._tracks: list[Track] = []
         self._cursor: LibraryCursor | None = None
+        self.match: Callable[[], Match | None] = lambda: None  # what the library's tracks must fit to be shown
+        self.analysis = LibraryAnalysis(self.store, notify)
         self._stamp = self.store.stamp()
-        self._closed = False
+        self._closed = self._refresh_waits = False
         # No thread has a low priority: waiting for a core with the interpreter's lock, it would starve the decks.
         store_worker = Worker("track store", notify, self._watch if background else None, _WATCH_S)
         self._workers = TrackWorkers(
@@ -50,7 +54,7 @@ class TrackManager:
     def cursor(self) -> LibraryCursor:
         with self._lock:
             if not self._cursor:
-                self._cursor = LibraryCursor(Library(self.store, stopped=lambda: self._closed))
+                self._cursor = LibraryCursor(Library(self.store, stopped=lambda: self._closed), lambda: self.match())
                 self.rescan()
             return self._cursor
 
@@ -102,8 +106,10 @@ class TrackManager:
         return self._preparing.jobs()
 
     def rescan(self) -> None:
+        """And then analyse the tracks that have no tempo or key, also if that was cancelled before."""
         self.library.scanning = True
-        self._library_worker.submit(self.library.rescan)
+        self.analysis.resume()
+        self._library_worker.submit(functools.partial(self._update_library, self.library.rescan))
 
     def catch_up(self) -> None:
         """Wait for all the work so far, and for the work that it leads to."""
@@ -128,6 +134,7 @@ class TrackManager:
             self._workers.waveform_worker,
             self._preparing,
             self._library_worker,
+            self.analysis,
         ):
             worker.close(_CLOSE_S)
 
@@ -173,5 +180,12 @@ class TrackManager:
         for track in self._tracks:
             if not track.closed:
                 track.refresh()
-        if self._cursor:
-            self._library_worker.submit(self.library.refresh)
+        if self._cursor and not self._refresh_waits:
+            self._refresh_waits = True
+            self._library_worker.submit(functools.partial(self._update_library, self.library.refresh))
+
+    def _update_library(self, update: Callable[[], object]) -> None:
+        self._refresh_waits = False
+        update()
+        if self._background:
+            self.analysis.set_tracks(self.library.unanalysed())

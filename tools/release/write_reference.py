@@ -15,6 +15,7 @@ from rtsep.files.atomic import write_text
 from rtsep.model import mixer_parameters as mixer
 from rtsep.model import show_parameters as show
 from rtsep.model.engine_parameters import ENGINE_PARAMETERS, SOURCE_SPARSITY
+from rtsep.model.library_parameters import LIBRARY_PARAMETERS, LOAD_PLAYLIST
 from rtsep.model.parameters import Parameter
 
 DOCS = Path(__file__).parents[2] / "docs"
@@ -37,7 +38,8 @@ PARAMETER_SECTIONS = (
     ("Separation", "A preset may bring its own defaults.", (*ENGINE_PARAMETERS, SOURCE_SPARSITY.under("SOURCE"))),
     ("Each source", "", [p.under("SOURCE") for p in (*mixer.SOURCE_PARAMETERS, mixer.CAPTURE)]),
     ("The live input, or each deck", "", (*mixer.CHANNEL_PARAMETERS, show.CAPTURE_NEW)),
-    ("Each deck", "", (*mixer.DECK_PARAMETERS, show.LOAD)),
+    ("Each deck", "", (*mixer.DECK_PARAMETERS, show.LOAD, LOAD_PLAYLIST)),
+    ("Playlists", "", LIBRARY_PARAMETERS),
     ("Master, tempo, recording and presets", "", (*mixer.GLOBAL_PARAMETERS, *show.SHOW_PARAMETERS)),
     ("Scenes", "", (*targets.SCENE_PARAMETERS, targets.scene_trigger("NAME"))),
 )

@@ -4,12 +4,14 @@ from aiohttp import web
 from aiohttp.typedefs import Handler
 
 from rtsep.console.context import CONTEXT
-from rtsep.console.routes import decks, files, learning, library, mix, page, plugins, setup, websocket
+from rtsep.console.routes import decks, files, learning, library, mix, page, playlists, plugins, setup, websocket
 from rtsep.errors import RtsepError
 
 # The page comes last, since it answers to every address.
 ROUTES = [
-    route for part in (websocket, mix, decks, library, plugins, setup, files, learning, page) for route in part.routes
+    route
+    for part in (websocket, mix, decks, library, playlists, plugins, setup, files, learning, page)
+    for route in part.routes
 ]
 
 

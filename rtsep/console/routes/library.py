@@ -40,8 +40,8 @@ async def rows(request: web.Request) -> web.Response:
 @routes.post("/api/library/select")
 async def select(request: web.Request) -> web.Response:
     context = request.app[CONTEXT]
-    (file_id,) = await read_fields(request, file=str)
-    await to_thread(context.track_manager.cursor.select, str(context.open_files[file_id].path))
+    file_id, position = await read_fields(request, file=str, position=int | None)
+    await to_thread(context.track_manager.cursor.select, str(context.open_files[file_id].path), position)
     return done()
 
 
@@ -76,6 +76,18 @@ async def remove_folder(request: web.Request) -> web.Response:
 @routes.post("/api/library/rescan")
 async def rescan(request: web.Request) -> web.Response:
     request.app[CONTEXT].track_manager.rescan()
+    return done()
+
+
+@routes.post("/api/library/cancel")
+async def cancel(request: web.Request) -> web.Response:
+    """The preparing of a track's stems, or with no file the analysis of the library, which a rescan starts again."""
+    context = request.app[CONTEXT]
+    (file_id,) = await read_fields(request, file=str | None)
+    if file_id:
+        context.track_manager.cancel_preparing(context.open_files[file_id].path)
+    else:
+        context.track_manager.analysis.cancel()
     return done()
 
 

@@ -11,15 +11,18 @@ import { load, offerRow } from "./loading.js";
 
 const ROW_PX = 42; // as in library.css
 const PAGE_ROWS = 20;
+const TAGS = ["year", "album", "comment", "label", "composer", "grouping"]; // when sorted by, shown instead of genre
 
 /**
  * `show({total, index, version, fetch})` lists `total` tracks with the one at `index` selected. `fetch(start, count)`
- * resolves to tracks, and is called again when `version` changes. `onSelect(track, index)` hears of a click.
+ * resolves to tracks, and is called again when `version` changes. `onSelect(track, index)` hears of a click,
+ * and `onMove(track, steps)` of a playlist's row that was dragged to another place. `sort` picks the tag that is shown.
  */
-export function trackRows({ onSelect, onStep }) {
+export function trackRows({ onSelect, onMove, onStep }) {
   let listing = { total: 0 };
   let fetched = { start: 0, tracks: [] };
   let asked = 0;
+  let dragged = null;
   const keep = keptParts();
   const space = el(".space", { role: "rowgroup" });
   const onkeydown = (event) => {
@@ -55,12 +58,24 @@ export function trackRows({ onSelect, onStep }) {
     const wanted = fetched.tracks.map((track, at) => {
       const marks = { decks: onDecks.map((id) => id === track.id), share: state.preparing?.[track.id] };
       const place = fetched.start + at;
-      return [[track, marks, place, state.separator], () => row(track, marks, place, () => onSelect(track, place))];
+      const tag = TAGS.includes(listing.sort) ? listing.sort : "genre";
+      const build = () => {
+        const part = row(track, marks, place, tag, () => onSelect(track, place));
+        if (Number.isInteger(track.position)) allowMoving(part.element, track, place);
+        return part;
+      };
+      return [[track, marks, place, tag, state.separator], build];
     });
     keep(wanted).forEach(({ element: one }, at) => {
       if (!one.isConnected) space.insertBefore(one, space.children[at] ?? null);
       one.ariaSelected = String(fetched.start + at === listing.index);
     });
+  }
+
+  function allowMoving(one, track, place) {
+    one.addEventListener("dragstart", () => (dragged = { track, place }));
+    one.addEventListener("dragend", () => (dragged = null));
+    one.addEventListener("drop", () => dragged && onMove(dragged.track, place - dragged.place));
   }
 
   const redraw = whenChanged(draw);
@@ -94,8 +109,8 @@ export function trackRows({ onSelect, onStep }) {
   return { element, show, onkeydown };
 }
 
-function row(track, { decks, share }, place, select) {
-  const { id, title, artist, bpm, duration_s: seconds, played } = track;
+function row(track, { decks, share }, place, tag, select) {
+  const { id, title, artist, bpm, key, camelot, duration_s: seconds, played } = track;
   const cell = (name, ...content) => el(`span.${name}`, { role: "gridcell" }, content);
   const loader = (isOn, deck) => {
     const attributes = { "aria-label": `Load ${title} on deck ${"AB"[deck]}`, onclick: () => load(deck, id) };
@@ -107,6 +122,8 @@ function row(track, { decks, share }, place, select) {
     cell("was-played", played && el("span", { role: "img", "aria-label": "Played", title: "Played" }, icon("check"))),
     cell("title", title),
     cell("artist", artist),
+    el("span.tag", { role: "gridcell", title: track.comment || null }, String(track[tag] ?? "")),
+    el("span.key", { role: "gridcell", title: key }, camelot),
     cell("bpm", bpm?.toFixed(1)),
     cell("length", seconds > 0 && clock(seconds)),
     cell("preparation", preparation(track, share)),
@@ -117,7 +134,12 @@ function row(track, { decks, share }, place, select) {
 }
 
 function preparation({ id, title, prepared }, share) {
-  if (share !== undefined) return el("span.chip.busy", { "--done": share, title: "Being prepared" }, percent(share));
+  if (share !== undefined) {
+    const onclick = reporting(() => post("library/cancel", { file: id }));
+    const cancel = { "aria-label": `Cancel preparing ${title}`, onclick };
+    const chip = el("span.chip.busy", { "--done": share }, percent(share));
+    return el("button.quiet", { ...cancel, title: "Being prepared. Press to cancel." }, chip);
+  }
   if (prepared) return el("span.chip", { title: "It has prepared stems" }, "Stems");
   const onclick = reporting(() => post("prepare", { file: id }));
   const attributes = { "aria-label": `Prepare ${title}`, title: `Make its stems with ${state.separator}`, onclick };
