@@ -184,6 +184,49 @@ def packed_stems(folder: Path) -> Target:
     return Target(parse, [path.read_bytes() for path in stems.files])
 
 
+def dj_libraries(folder: Path) -> Target:
+    """rekordbox's, Traktor's and Mixxx's files, from reading them to the library's list and a deck's grid."""
+    import soundfile
+
+    from rtsep.tracks.collection.imported import take_imported
+    from rtsep.tracks.importing.merge import import_library
+    from rtsep.tracks.library import Library
+    from rtsep.tracks.store import Store
+
+    tracks, store = [folder / "Music" / f"{name}.wav" for name in ("Été 1", "Live")], Store(folder / "store")
+    for number, track in enumerate(tracks):
+        soundfile.write(_saved(track, b""), [number / 2] * 8000, 8000)
+
+    def parse(data: bytes) -> None:
+        (store.folder / "library.sqlite").unlink(missing_ok=True)
+        import_library(_saved(folder / "export", data), store)
+        for track in tracks:
+            take_imported(store, store.find(track), track)
+        (library := Library(store)).rescan()
+        library.search(data[-40:].decode(errors="replace"), "key")
+
+    return Target(parse, _samples("dj-libraries/*"))
+
+
+def library_database(folder: Path) -> Target:
+    from rtsep.tracks.collection.history import night, track_list
+    from rtsep.tracks.collection.imported import take_imported
+    from rtsep.tracks.library import Library
+    from rtsep.tracks.store import Store
+
+    store, track = Store(folder / "store"), Path("/music/Live.wav")
+
+    def parse(data: bytes) -> None:
+        _saved(store.folder / "library.sqlite", data)
+        (library := Library(store)).rescan()
+        library.playlist_sizes()
+        take_imported(store, store.entry("entry"), track)
+        track_list(night(store), ".csv")
+        library.playlists.move("Mine", 0, 1)
+
+    return Target(parse, _samples("library.sqlite"))
+
+
 def console(_folder: Path) -> Target:
     """The messages of the live socket, for the parameters of two decks, with nothing behind them."""
     from rtsep.console.routes.page_messages import PageMessages
@@ -223,6 +266,8 @@ TARGETS = {
         profiles,
         store,
         packed_stems,
+        dj_libraries,
+        library_database,
         console,
         effects,
     )

@@ -103,7 +103,7 @@ def _opened(store: Store, *, writes: bool) -> Iterator[sqlite3.Connection]:
             yield database
     except (OSError, sqlite3.OperationalError) as error:
         raise RtsepError(f"Cannot use {path}: {error}. Check that its disk has room and can be written.") from error
-    except (sqlite3.Error, ValueError, LookupError, TypeError) as error:
+    except (sqlite3.Error, ValueError, LookupError, TypeError, ArithmeticError) as error:
         raise RtsepError(f"{path} is damaged ({error}). Put back a copy, or move it away and import again.") from error
 
 

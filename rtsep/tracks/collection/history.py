@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 from rtsep.errors import RtsepError
 from rtsep.tracks.collection.database import reading, writing
+from rtsep.tracks.records import number, typed
 from rtsep.tracks.store import Store
 
 #: A longer pause than this ends a night.
@@ -44,10 +45,10 @@ def night(store: Store, day: date | None = None) -> list[Play]:
                 if not day:
                     break
                 found, plays = found + plays * (day_of(plays[-1]) == day), []
-            plays.append(Play(started_at, os.fsdecode(path), title, artist))
+            plays.append(Play(number(started_at, 1e6, 1e10), os.fsdecode(path), typed(title, str), typed(artist, str)))
     if not (found := found + plays * bool(plays and day in (None, day_of(plays[-1])))):
         when = f"on the night of {day}" if day else "yet"
-        raise RtsepError(f"Nothing has been played {when}. A track counts once a deck has played it for 20 seconds.")
+        raise RtsepError(f"Nothing has been played {when}. A track counts once it has been on air for 20 seconds.")
     return found[::-1]
 
 

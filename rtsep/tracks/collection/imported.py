@@ -21,7 +21,7 @@ from rtsep.errors import RtsepError
 from rtsep.tracks.collection.database import find_track, reading
 from rtsep.tracks.grid import Grid
 from rtsep.tracks.musical_key import MusicalKey, parse_key
-from rtsep.tracks.records import checking, number, read_record, write_record
+from rtsep.tracks.records import checking, number, read_record, typed, write_record
 from rtsep.tracks.store import Store
 from rtsep.tracks.store_entry import StoreEntry
 
@@ -44,7 +44,9 @@ class ImportedFacts:
     @staticmethod
     def parse(text: str) -> "ImportedFacts":
         record = json.loads(text)
-        return ImportedFacts(record["texts"], record["bpm"], record["has_grid"], _cues_in(record))
+        texts = {name: typed(value, str) for name, value in typed(record["texts"], dict).items()}
+        bpm = None if record["bpm"] is None else number(record["bpm"], 1)
+        return ImportedFacts(texts, bpm, typed(record["has_grid"], bool), _cues_in(record))
 
     def as_json(self) -> str:
         return json.dumps({"texts": self.texts, "bpm": self.bpm, "has_grid": self.has_grid, **self.cues._asdict()})
@@ -108,7 +110,7 @@ def _same(one: Iterable[float | None], other: Iterable[float | None]) -> bool:
 
 
 def _cues_in(record: dict[str, Any]) -> Cues:
-    loop_s = record["loop_s"] and (number(record["loop_s"][0], 0), number(record["loop_s"][1], 0))
+    loop_s = (number(loop[0], 0), number(loop[1], 0)) if (loop := record["loop_s"]) else None
     return Cues(tuple(None if cue_s is None else number(cue_s, 0) for cue_s in record["cues_s"]), loop_s)
 
 

@@ -10,6 +10,7 @@ from pathlib import Path
 from rtsep.errors import RtsepError, suggest
 from rtsep.files.names import name_key
 from rtsep.tracks.collection.database import canonical, reading, track_id, writing
+from rtsep.tracks.records import typed
 from rtsep.tracks.store import Store
 
 _MAX_NAME_LENGTH = 120
@@ -72,7 +73,7 @@ class Playlists:
 def all_playlists(database: sqlite3.Connection) -> dict[str, list[int]]:
     """The ids of each one's tracks, by name in the order of the alphabet."""
     rows = database.execute("SELECT name, tracks FROM playlists WHERE name IS NOT NULL")
-    return {name: json.loads(tracks) for name, tracks in sorted(rows, key=lambda row: name_key(row[0]))}
+    return {name: _ids(tracks) for name, tracks in sorted(rows, key=lambda row: name_key(row[0]))}
 
 
 def taken_names(database: sqlite3.Connection) -> set[str]:
@@ -102,9 +103,13 @@ def _find(database: sqlite3.Connection, name: str) -> tuple[int, str, list[int]]
     wanted = name_key(tidy_name(name))
     for number, spelled, tracks in rows:
         if name_key(spelled) == wanted:
-            return number, spelled, json.loads(tracks)
+            return number, spelled, _ids(tracks)
     hint = suggest(name, [row[1] for row in rows]) if rows else "Make one first."
     raise RtsepError(f"There is no playlist called '{name}'. {hint}")
+
+
+def _ids(text: str) -> list[int]:
+    return [typed(number, int) for number in json.loads(text)]
 
 
 def _within(tracks: list[int], position: int) -> int:
