@@ -40,7 +40,7 @@ class ConsoleContext:
 
     def for_page(self, text: str) -> str:
         """Every message, error and question that the page shows goes through this."""
-        return wording.for_page(text, self.session.parameters)
+        return wording.for_page(self.open_files.without_upload_folders(text), self.session.parameters)
 
     def deck(self, number: int) -> Deck:
         if number not in range(len(self.session.decks)):

@@ -4,7 +4,10 @@ import hashlib
 import os
 import re
 import secrets
+import threading
 from collections.abc import Iterable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -12,6 +15,7 @@ from typing import Any
 from rtsep.errors import RtsepError
 from rtsep.files.audio import AUDIO_SUFFIXES
 from rtsep.files.names import file_name_from
+from rtsep.files.tags import read_tags
 from rtsep.model.preset import Credit
 
 _LONGEST_NAME_BYTES = 200
@@ -26,6 +30,24 @@ class OpenFile:
     is_track: bool  # offered to the decks, unlike examples and stems
     overview: dict[str, Any] | None = None
     playable: Path | None = None  # a copy, where browsers cannot play the file itself
+    title: str = ""  # by its tags, like the next
+    artist: str = ""
+    stamp: tuple[int, int] | None = None  # its size and time when `overview` and `playable` were made
+
+    def describe(self) -> dict[str, str]:
+        return {
+            "id": self.id,
+            "title": self.title or self.credit.title,
+            "artist": self.artist,
+            "name": self.credit.title,
+        }
+
+    def forget_if_changed(self) -> None:
+        """Another program may have written a new file in its place."""
+        with suppress(OSError):
+            found = self.path.stat()
+            if (stamp := (found.st_size, found.st_mtime_ns)) != self.stamp:
+                self.stamp, self.overview, self.playable = stamp, None, None
 
 
 class OpenFiles:
@@ -36,6 +58,9 @@ class OpenFiles:
         self._files: dict[Path, OpenFile] = {}
         self._by_id: dict[str, OpenFile] = {}
         self._tracks: list[OpenFile] = []
+        self._listed: set[str] = set()
+        self._listing = threading.Lock()
+        self._tag_reader = ThreadPoolExecutor(1, "tags")  # a playlist may be long, and on a slow disk
         self.add_tracks(sorted(folder.glob("upload-*/[!.]*")))
 
     def __getitem__(self, file_id: str) -> OpenFile:
@@ -51,8 +76,26 @@ class OpenFiles:
         file = self._files[path]
         if is_track and not file.is_track:
             file.is_track = True
-            self._tracks.append(file)
+            self._tag_reader.submit(self.list_track, file)
         return file
+
+    def list_track(self, file: OpenFile) -> None:
+        """Read its tags, and then list it. `add` has this done in the background."""
+        with suppress(RtsepError):
+            tags = read_tags(file.path)
+            file.title, file.artist = tags.title, tags.artist
+        with self._listing:
+            if file.id not in self._listed:
+                self._listed.add(file.id)
+                self._tracks.append(file)
+
+    def close(self) -> None:
+        self._tag_reader.shutdown(wait=False, cancel_futures=True)
+
+    def take_over(self, earlier: "OpenFiles") -> None:
+        """The files that were open before a change of device."""
+        for file in earlier._by_id.values():
+            self.add(file.path, file.credit, is_track=file.is_track)
 
     def add_tracks(self, paths: Iterable[Path]) -> None:
         for path in paths:
@@ -71,6 +114,10 @@ class OpenFiles:
         if path.suffix.lower() not in AUDIO_SUFFIXES:
             raise RtsepError(f"'{name}' is not an audio file. Open WAV, FLAC, AIFF, MP3, Ogg, M4A or a video.")
         return path
+
+    def without_upload_folders(self, text: str) -> str:
+        """An uploaded file goes by its name."""
+        return re.sub(re.escape(str(self._folder / "upload-")) + r"[0-9a-f]+[/\\]", "", text)
 
     def uploaded_bytes(self) -> int:
         return sum(path.stat().st_size for path in self._folder.glob("upload-*/*"))

@@ -7,6 +7,7 @@ from dataclasses import asdict
 
 from rtsep.console import topics
 from rtsep.console.context import ConsoleContext, Json
+from rtsep.console.wording import caption_of
 from rtsep.control import scene_remainder
 from rtsep.model.parameters import Parameter
 from rtsep.model.preset import MAX_SOURCES
@@ -117,7 +118,7 @@ class PageUpdates:
             self._separator = session.track_manager.separator_name if session.track_manager else ""
             open_files.add_tracks(path for deck in session.decks for path in deck.paths)
         if len(self._tracks) != len(open_files.tracks()):
-            self._tracks = [{"id": file.id, "title": file.credit.title} for file in open_files.tracks()]
+            self._tracks = [file.describe() for file in open_files.tracks()]
         other_devices = scene_remainder.describe(scenes.waiting_devices()) if self._context.device_settings else ""
         return {
             "presets": {
@@ -134,7 +135,12 @@ class PageUpdates:
 
     def _midi(self) -> Json:
         midi = self._context.controls.midi
+        question = None
+        if last := midi.remapping:
+            lost = " and ".join(map(caption_of, last.lost))
+            question = f"{last.mapping.address} now sets {caption_of(last.mapping.target)}, and no longer {lost}."
         return {
+            "midi_remapping": question,
             "midi_ports": [asdict(port) for port in midi.status()],
             "midi": {"learning": midi.learning, "bindings": midi.bindings(), "waiting": midi.waiting()},
         }
@@ -144,7 +150,10 @@ class PageUpdates:
         return {
             "gains": [topics.gains(channel) for channel in session.channels],
             "destinations": device_settings.destinations() if device_settings else {},
-            "history": topics.history(session),
+            "history": {
+                name: title and self._context.for_page(title) for name, title in topics.history(session).items()
+            },
+            "stems_loaded": [bool((now := deck.loaded) and now.track_buffer.stems) for deck in session.decks],
             "capture": topics.capture(session),
             "capture_outcome": asdict(outcome) if (outcome := session.capture.outcome) else None,
         }

@@ -9,7 +9,7 @@ import socket
 import threading
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import closing, contextmanager, suppress
 from pathlib import Path
 
 from aiohttp import web
@@ -21,6 +21,7 @@ from rtsep.console.routes import ROUTES, report_errors
 from rtsep.control.controls import Controls
 from rtsep.errors import RtsepError
 from rtsep.files.folders import cache_folder
+from rtsep.model.preset import Preset
 from rtsep.show.device_settings import DeviceSettings
 from rtsep.show.session import Session
 
@@ -30,6 +31,9 @@ TOKEN_VARIABLE = "RTSEP_CONSOLE_TOKEN"
 _SHORTEST_TOKEN = 12
 _LEAVING_S = 0.4
 _ABANDONED_AFTER_S = 7 * 24 * 3600
+
+#: A change of device may bring a new session and server. The results that the page shows must still work.
+_results_by_folder: dict[Path, tuple[OpenFiles, dict[str, Preset]]] = {}
 
 
 @contextmanager
@@ -55,9 +59,14 @@ def serve(
         guard = AccessGuard(host, port, token)
         app = web.Application(middlewares=[guard.check, report_errors])
         app.on_response_prepare.append(guard.add_headers)
-        app[CONTEXT] = ConsoleContext(session, controls, OpenFiles(folder), device_settings)
+        open_files = OpenFiles(folder)
+        earlier_files, results = _results_by_folder.get(folder, (None, {}))
+        if earlier_files:
+            open_files.take_over(earlier_files)
+        _results_by_folder[folder] = open_files, results
+        app[CONTEXT] = ConsoleContext(session, controls, open_files, device_settings, results)
         app.add_routes(ROUTES)
-        with _running(app, listener):
+        with closing(open_files), _running(app, listener):
             session.notify(f"Console: {guard.address}")
             yield guard.address
 

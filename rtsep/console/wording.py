@@ -23,18 +23,19 @@ _CAPTIONS = {
 
 #: Remedies for which the page has one of its own. They apply in this order.
 _REMEDIES = {
+    r"Give --input and --output on the same one; .*? shows it": "Choose both on the same one in Set-up",
     r"Connect one, then see .*?`\.(?= |$)": "Plug one in, or start the sound server. Set-up lists what there is.",
     r" ?`rtsep (devices|plugins|presets|midi list)` (lists|shows) [^.]*\.| ?See `rtsep presets`\.": "",
     r"(;|, or see|\.) `rtsep (doctor|devices)`( checks the system| shows it)?\.": ".",
     r", and see `rtsep midi list`": "",
-    r"with `rtsep library --add FOLDER`": "with Folders…",
+    r"with `rtsep library --add FOLDER`": "with the Folders… button",
     r"Start rtsep with --midi PORT or --midi auto": "Plug one in, and press Look for controllers",
     r"Save one with the w key or from the console": "Press Save… to make one",
     r"Undo \(the u key\)": "Undo",
     r"a saved scene \(w\)": "a saved scene",
     r"`rtsep learn` makes one": "The Learn view makes one",
     r", or start `rtsep console`,": "",
-    r"in the console's Set-up view, or start with --route \S+\.(?= |$)": "in Set-up.",
+    r"in the console's Set-up view, or start with --\w+ \S+\.(?= |$)": "in Set-up.",
     r"Start rtsep with this routing, which opens as many as it needs": "Choose those channels in Set-up first",
     r"lower --iterations or --block-size": "lower Iterations or M block under Engine in the Mix view",
     r", with --source NAME=FILE": " in the Learn view",
@@ -42,7 +43,8 @@ _REMEDIES = {
     r"Use --samples, or put": "Put",
     r"Give --(input|output) one of": r"Choose the \1 in Set-up from",
     r"[Gg]ive another --input or --output": "Choose another input or output in Set-up",
-    r"Give --input and --output on the same one": "Choose both on the same one in Set-up",
+    r"leave out --device": "choose the default device",
+    r"Make them again(, with --with or --stems| with rtsep prepare --with)": "Prepare the track again",
     r"^('.*'|\".*\") cannot name a source": r"The name \1 cannot be used",
 }
 

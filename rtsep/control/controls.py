@@ -17,6 +17,8 @@ from rtsep.control.scenes import Scene
 from rtsep.errors import RtsepError
 from rtsep.show.session import Session
 
+_MIDI = "MIDI mappings"  # a part of what Undo restores
+
 
 @dataclass(frozen=True)
 class Controls:
@@ -41,6 +43,8 @@ def attach_controls(
         hub = stack.enter_context(
             MidiHub(session.parameters, session.notify, partial(read_lights, session), partial(read_pace, session))
         )
+        session.history.track(_MIDI, hub.learned, hub.set_learned)
+        hub.on_edit = lambda title, replaced: session.history.record(title, {_MIDI: replaced})
         session.parameters.add_confirmation(partial(confirmation_to_set, session))
         scenes, browser = SceneManager(session, hub), Browser(session)
         if scene.path and scene.path.stem in scenes.names():

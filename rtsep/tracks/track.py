@@ -245,12 +245,14 @@ class Track:
                 self._changed("stems")
 
     def refresh(self) -> None:
-        """For the track manager: take up new stems and corrected grids, whichever deck or process they come from."""
+        """For the track manager: take up new stems, cues and grids, whichever deck or process they come from."""
         if not self.entry:
             return
-        grid = self.grid
+        grid, cues_s = self.grid, self.cues_s
         with suppress(RtsepError):
-            self._read_marks(only_grid=True)
+            self._read_marks(keep_loop=True)
+        if self.cues_s != cues_s:
+            self._changed("marks")
         if self.grid != grid:
             self._changed("grid")
         if (stems := self.entry.stems()) and stems != self.stems:
@@ -268,12 +270,12 @@ class Track:
             self.title = imported.title
         self.artist = self.artist or imported.artist
 
-    def _read_marks(self, only_grid: bool = False) -> None:
+    def _read_marks(self, keep_loop: bool = False) -> None:
         assert self.entry
         stored = self.entry.marks()
         with self._lock:
             marks = functools.reduce(lambda marks, change: change(marks), self._unwritten, stored)
-            self._marks = replace(self._marks, grid=marks.grid) if only_grid else marks
+            self._marks = replace(marks, loop_s=self._marks.loop_s) if keep_loop else marks
 
     def _take_analysis(self, analysis: TrackAnalysis, outline: Levels | None) -> None:
         if outline is not None and self._outline is None:

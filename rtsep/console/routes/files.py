@@ -29,13 +29,12 @@ async def upload(request: web.Request) -> web.Response:
     try:
         await receive(request, path, min(LARGEST_UPLOAD_BYTES, ALL_UPLOADS_BYTES - open_files.uploaded_bytes()))
         await to_thread(read_audio, path, 0.1)
-    except BaseException as error:
+    except BaseException:
         shutil.rmtree(path.parent, ignore_errors=True)
-        if isinstance(error, RtsepError):
-            raise RtsepError(str(error).replace(str(path), path.name)) from None
         raise
     file = open_files.add(path, is_track=True)
-    return web.json_response({"id": file.id, "title": file.credit.title})
+    await to_thread(open_files.list_track, file)
+    return web.json_response(file.describe())
 
 
 async def receive(request: web.Request, path: Path, room_bytes: int) -> None:
@@ -63,6 +62,7 @@ async def download(request: web.Request) -> web.StreamResponse:
 async def audio(request: web.Request) -> web.StreamResponse:
     context = request.app[CONTEXT]
     file = context.open_files[request.match_info["id"]]
+    file.forget_if_changed()
     if not file.playable and file.path.suffix.lower() not in _PLAYED_BY_BROWSERS:
         copy = context.open_files.new_folder("playable") / "audio.flac"
         await context.short_jobs.run(partial(convert, file.path, copy))
@@ -75,5 +75,6 @@ async def audio(request: web.Request) -> web.StreamResponse:
 async def overview(request: web.Request) -> web.Response:
     context = request.app[CONTEXT]
     file = context.open_files[request.match_info["id"]]
+    file.forget_if_changed()
     file.overview = file.overview or await context.short_jobs.run(partial(draw_track, file.path))
     return web.json_response(file.overview)

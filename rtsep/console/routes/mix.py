@@ -100,7 +100,13 @@ async def connect_midi(request: web.Request) -> web.Response:
 
 @routes.post("/api/midi/learn")
 async def learn_midi(request: web.Request) -> web.Response:
-    request.app[CONTEXT].controls.midi.learn(*await read_fields(request, name=str | None))
+    """With `keep_both`, the control that was last learned gets its old job back too."""
+    midi = request.app[CONTEXT].controls.midi
+    name, keep_both = await read_fields(request, name=str | None, keep_both=bool | None)
+    if keep_both:
+        midi.keep_both()
+    else:
+        midi.learn(name)
     return done()
 
 

@@ -36,7 +36,7 @@ class ClockSender:
             if not wait:
                 raise no_such_port(part, ports, "output")
             self._use(part, [])
-            self._notify(f"MIDI: waiting for '{part}' to be plugged in, to send it the clock.", "warning")
+            self._warn_until_connected(part, f"MIDI: waiting for '{part}' to be plugged in, to send it the clock.")
         if not self._thread.is_alive():
             self._thread.start()
 
@@ -44,8 +44,8 @@ class ClockSender:
         ports = self._system.outputs() if self._outputs else []
         for part, outputs in list(self._outputs.items()):
             if outputs and part != VIRTUAL and outputs[0].port not in ports:
-                self._notify(f"MIDI: {outputs[0].port.name} was unplugged, and gets no clock.", "warning")
                 self._use(part, [])
+                self._warn_until_connected(part, f"MIDI: {outputs[0].port.name} was unplugged, and gets no clock.")
             elif not outputs:
                 self._connect(part, ports)
 
@@ -55,6 +55,9 @@ class ClockSender:
             self._send([STOP])
         for part in self.ports:
             self._use(part, [])
+
+    def _warn_until_connected(self, part: str, text: str) -> None:
+        self._notify(text, "warning", until=lambda: self._outputs.get(part))
 
     def _connect(self, part: str, ports: list[MidiPort]) -> bool:
         chosen = self._system.virtual_ports() if part == VIRTUAL else find_ports(part, ports)[:1]

@@ -39,7 +39,7 @@ class Controller:
         self._confirmer = confirmer
         self._heard: set[Address] = set()  # since connecting
         self._clock = ClockFollower()
-        self._routes: dict[Address, Binding | None] = {}
+        self._routes: dict[Address, list[Binding]] = {}
         self._lit: dict[Address, int] = {}  # what each light was last told
         self._readings: Readings = {}
         self._channel: int | None = None  # the one last heard, for lights that name none
@@ -74,11 +74,13 @@ class Controller:
             self._bind()
 
     def learn(self, mappings: Iterable[Mapping]) -> None:
-        self.setup = replace(self.setup, learned=merge((*self.setup.learned, *mappings)))
-        self._bind()
+        self.set_learned((*self.setup.learned, *mappings))
 
     def forget(self, mappings: Sequence[Mapping]) -> None:
-        self.setup = replace(self.setup, learned=tuple(m for m in self.setup.learned if m not in mappings))
+        self.set_learned(m for m in self.setup.learned if m not in mappings)
+
+    def set_learned(self, mappings: Iterable[Mapping]) -> None:
+        self.setup = replace(self.setup, learned=merge(mappings))
         self._bind()
 
     def disconnect(self) -> None:
@@ -101,13 +103,13 @@ class Controller:
 
     def handle(self, message: Message) -> None:
         if message.address not in self._routes:
-            matches = (b for b in self.bindings if b.mapping.listens_to(message.address))
-            self._routes[message.address] = next(matches, None)
-        binding = self._routes[message.address]
+            self._routes[message.address] = [b for b in self.bindings if b.mapping.listens_to(message.address)]
         is_report = self.profile.reports_positions and message.address not in self._heard
         self._heard.add(message.address)
-        if binding is None:
-            return
+        for binding in self._routes[message.address]:
+            self._pass_on(message, binding, is_report)
+
+    def _pass_on(self, message: Message, binding: Binding, is_report: bool) -> None:
         if binding.mapping.address.channel is None and message.address.channel != self._channel:
             self._channel = message.address.channel
             self._lit.clear()

@@ -39,7 +39,9 @@ class MidiHotplug:
             was_automatic, self.automatic = self.automatic, True
             self.scan()
             if not (was_automatic or self.controllers):
-                self._notify("MIDI: waiting for a known controller to be plugged in.", "info")
+                self._notify(
+                    "MIDI: waiting for a known controller to be plugged in.", "info", until=lambda: self.controllers
+                )
             return
         controller, ports = self._new_controller(setup), self._system.inputs()
         if not wait and not self._connect(controller, ports):
@@ -47,14 +49,15 @@ class MidiHotplug:
         self.controllers += (controller,)
         self._keep_connected(controller, ports)
         if not controller.connections:
-            self._notify(f"MIDI: waiting for '{setup.port}' to be plugged in.", "warning")
+            self._notify(
+                f"MIDI: waiting for '{setup.port}' to be plugged in.", "warning", until=lambda: controller.connections
+            )
 
     def scan(self) -> None:
         ports = self._system.inputs()
         for controller in self.controllers:
             if controller.setup.port != VIRTUAL and any(c.port not in ports for c in controller.connections):
-                self._notify(f"MIDI: {controller.name} was unplugged. Plug it in again to go on using it.", "warning")
-                controller.disconnect()
+                self._lose(controller)
             self._keep_connected(controller, ports)
         if self.automatic:
             self._discover(ports)
@@ -62,6 +65,11 @@ class MidiHotplug:
     def close(self) -> None:
         for controller in self.controllers:
             controller.disconnect()
+
+    def _lose(self, controller: Controller) -> None:
+        text = f"MIDI: {controller.name} was unplugged. Plug it in again to go on using it."
+        controller.disconnect()
+        self._notify(text, "warning", until=lambda: controller.connections)
 
     def _discover(self, ports: list[MidiPort]) -> None:
         for part in (part for profile in self._profiles for part in profile.ports):
@@ -93,7 +101,7 @@ class MidiHotplug:
         except RtsepError as error:
             if self._failures.get(controller) != str(error):
                 self._failures[controller] = str(error)
-                self._notify(str(error), "warning")
+                self._notify(str(error), "warning", until=lambda: controller not in self._failures)
 
     def _connect(self, controller: Controller, ports: list[MidiPort]) -> bool:
         if controller.setup.port == VIRTUAL:

@@ -4,8 +4,8 @@ import threading
 import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass
-from typing import Self
+from dataclasses import dataclass, replace
+from typing import Any, Self
 
 from rtsep.control.midi.binding import Readings
 from rtsep.control.midi.clock import ClockTempo
@@ -13,7 +13,7 @@ from rtsep.control.midi.clock_sender import ClockSender
 from rtsep.control.midi.controller import Controller, ControllerSetup
 from rtsep.control.midi.hotplug import MidiHotplug
 from rtsep.control.midi.learn import Gesture
-from rtsep.control.midi.mapping import with_inherited_led
+from rtsep.control.midi.mapping import Mapping, read_mappings, with_inherited_led, write_mapping
 from rtsep.control.midi.messages import CLOCK, parse
 from rtsep.control.midi.ports import AUTO, VIRTUAL, MidiSystem
 from rtsep.errors import RtsepError
@@ -35,6 +35,17 @@ class PortStatus:
     port: str
     profile: str
     connected: bool
+
+
+@dataclass(frozen=True)
+class Remapping:
+    """A control has been learned that had another job."""
+
+    controller: Controller
+    mapping: Mapping
+    lost: tuple[str, ...]  # the parameters that it set before
+    learned_before: tuple[Mapping, ...]
+    learned_after: tuple[Mapping, ...]
 
 
 class MidiHub:
@@ -59,6 +70,9 @@ class MidiHub:
         self._unopened_clocks: tuple[str, ...] = ()
         self._unopened: tuple[ControllerSetup, ...] = ()  # kept, or saving their scene again would drop them
         self._learning: str | None = None
+        self._remapping: Remapping | None = None
+        #: Hears of each change to what was learned: its title, and the entries of `learned` that it has replaced.
+        self.on_edit: Callable[[str, dict[str, Any]], None] = lambda *_: None
         self._gestures: dict[Controller, Gesture] = {}
         self._lights_stale = True
         self._revision = store.revision
@@ -158,10 +172,48 @@ class MidiHub:
     def forget(self, name: str) -> None:
         """Drop what was learned for a parameter. Its controls do again what their profile says."""
         parameter = self._store[name]
-        with self._lock:
+        with self._editing(f"the forgetting of the MIDI control for {parameter.name}"):
             for controller in self._controllers:
                 controller.forget([b.mapping for b in controller.bindings if b.parameter == parameter])
-            self._lights_stale = True
+
+    @property
+    def remapping(self) -> Remapping | None:
+        """For as long as it is the last thing that its controller has learned."""
+        last = self._remapping
+        return last if last and last.controller.setup.learned is last.learned_after else None
+
+    def keep_both(self) -> None:
+        """Give the control of the last `remapping` its old job back, beside the new one."""
+        with self._editing("the keeping of both MIDI mappings"):
+            if not (last := self.remapping):
+                raise RtsepError("The mappings have changed since. Learn that control again.")
+            last.controller.set_learned((*last.learned_before, replace(last.mapping, also=True)))
+        self._notify(f"MIDI: {last.mapping} now sets {' and '.join((*last.lost, last.mapping.target))}.", "info")
+
+    def learned(self) -> dict[str, Any]:
+        """Each controller's learned mappings, as plain data."""
+        return {key: list(map(write_mapping, c.setup.learned)) for key, c in self._by_key().items() if c.setup.learned}
+
+    def set_learned(self, learned: dict[str, Any]) -> None:
+        if learned != self.learned():
+            with self._lock:
+                for key, controller in self._by_key().items():
+                    controller.set_learned(read_mappings(learned.get(key, [])))
+                self._lights_stale = True
+
+    def _by_key(self) -> dict[str, Controller]:
+        """Two controllers of one make have one port name."""
+        ports = [controller.setup.port for controller in self._controllers]
+        return {f"{c.setup.port} {ports[:at].count(c.setup.port)}": c for at, c in enumerate(self._controllers)}
+
+    @contextmanager
+    def _editing(self, title: str) -> Iterator[None]:
+        with self._lock:
+            before = self.learned()
+            yield
+            self._lights_stale, after = True, self.learned()
+            if replaced := {key: before.get(key) for key in before | after if before.get(key) != after.get(key)}:
+                self.on_edit(title, replaced)
 
     @property
     def _controllers(self) -> tuple[Controller, ...]:
@@ -244,11 +296,19 @@ class MidiHub:
     def _finish_learning(self) -> None:
         for controller, gesture in self._gestures.items():
             if mapping := gesture.result(time.monotonic()):
-                controller.learn([with_inherited_led(mapping, controller.profile.mappings)])
-                self._notify(f"MIDI: {mapping} now sets {mapping.target}.", "info")
-                self._lights_stale = True
+                self._adopt(controller, mapping)
                 self.learn(None)
                 return
+
+    def _adopt(self, controller: Controller, mapping: Mapping) -> None:
+        had = (binding.parameter for binding in controller.bindings if binding.mapping.overlaps(mapping))
+        lost = tuple(parameter.name for parameter in had if parameter and parameter.name != mapping.target)
+        before = controller.setup.learned
+        with self._editing(f"the MIDI mapping of {mapping.target}"):
+            controller.learn([with_inherited_led(mapping, controller.profile.mappings)])
+        self._remapping = Remapping(controller, mapping, lost, before, controller.setup.learned) if lost else None
+        no_longer = f", and no longer {' and '.join(lost)}" if lost else ""
+        self._notify(f"MIDI: {mapping} now sets {mapping.target}{no_longer}.", "warning" if lost else "info")
 
     def _update_lights(self) -> None:
         if self._lights_stale or self._revision != self._store.revision:

@@ -62,6 +62,7 @@ class Mapping:
     led: Led | None = None
     cycle: tuple[float, ...] | None = None  # each press sets the next of these
     ask: bool = True  # whether a press that would stop the music or lose work must be made twice
+    also: bool = False  # the control keeps what it did before, and does this too
 
     @property
     def addresses(self) -> tuple[Address, ...]:
@@ -83,7 +84,7 @@ _KEYS = (*_KINDS, "channel", "target", "led", *(field.name for field in _OPTIONS
 
 
 def merge(mappings: Iterable[Mapping]) -> tuple[Mapping, ...]:
-    """A control does one thing: of two mappings for it, the later one stays."""
+    """A control does one thing: of two mappings for it, the later one stays, unless that says `also`."""
     kept: dict[int, Mapping] = {}
     claims: dict[tuple[Kind, int | None], list[int]] = defaultdict(list)  # so that not every pair is compared
     for index, mapping in enumerate(mappings):
@@ -91,7 +92,11 @@ def merge(mappings: Iterable[Mapping]) -> tuple[Mapping, ...]:
         keys = [(kind, address.number) for address in mapping.addresses]
         rivals = list(kept) if number is None else [i for key in (*keys, (kind, None)) for i in claims[key]]
         for rival in rivals:
-            if rival in kept and kept[rival].overlaps(mapping):
+            if (
+                rival in kept
+                and kept[rival].overlaps(mapping)
+                and (not mapping.also or kept[rival].target == mapping.target)
+            ):
                 del kept[rival]
         kept[index] = mapping
         for key in keys:
@@ -185,6 +190,7 @@ def _read_mapping(table: dict[str, Any], channel: int | None) -> Mapping:
         led=_read_led(table, address),
         cycle=tuple(read_list(table, "cycle", float)) or None,
         ask=read_key(table, "ask", bool, True),
+        also=read_key(table, "also", bool, False),
     )
     if mapping.lsb is not None and (address.kind != "cc" or mapping.mode not in (None, "absolute")):
         raise RtsepError("lsb belongs to an absolute control with a cc. Remove it.")

@@ -23,8 +23,10 @@ export function stemsSwitch(index) {
     if (!deck.file) return ["", null];
     if (separation === "stem file") return ["its own stems", null];
     if (share !== undefined) return [`preparing ${percent(share)}`, null];
-    if (!deck.stems.length) return ["prepare stems", reporting(() => post("prepare", { file: deck.file }))];
-    if (idle.includes(name)) return ["stems do not fit", null];
+    const prepare = reporting(() => post("prepare", { file: deck.file }));
+    if (!deck.stems.length) return ["prepare stems", prepare];
+    if (!state.stems_loaded[index]) return ["stems not loaded", prepare]; // on their way, or unreadable
+    if (idle.includes(name)) return ["not for this preset", null];
     const isOn = valueOf(name);
     return [isOn ? "switch to live" : "switch to stems", () => setParameter(name, { value: isOn ? 0 : 1 })];
   }

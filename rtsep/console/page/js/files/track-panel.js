@@ -10,9 +10,9 @@ export function trackPanel(view, { heading, hint, onOpen = () => {}, onTime = ()
   let wanted = null;
   const time = el("span.time");
   const body = el(".player", {}, el("p.hint.drop", {}, hint));
-  const picker = trackPicker(heading, async ({ id, title }) => {
+  const picker = trackPicker(heading, async ({ id, title, name }) => {
     wanted = id;
-    const track = { id, title, overview: await overviewOf(id) };
+    const track = { id, title, name, overview: await overviewOf(id) };
     if (id !== wanted) return; // another was chosen meanwhile
     const showTime = (seconds) => {
       setText(time, `${clock(seconds, 1)} / ${clock(track.overview.seconds, 1)}`);

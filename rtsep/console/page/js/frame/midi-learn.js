@@ -45,12 +45,11 @@ export function midiLearn(banners) {
   }
 
   /** Only the page that is learning asks. */
-  async function offerBoth(taken) {
-    if (!taken || banner.hidden) return;
-    const question = `${taken.control} now sets ${taken.target}, and no longer ${taken.lost}.`;
-    if (await ask(question, ["Keep both", "OK"])) send("midi/keep-both");
+  async function offerBoth(question) {
+    if (!question || banner.hidden) return;
+    if (await ask(question, ["Keep both", "OK"])) send("midi/learn", { keep_both: true });
   }
-  on("midi_taken", offerBoth);
+  on("midi_remapping", offerBoth);
   on("midi", explain);
   on("midi_ports", explain);
   return button;

@@ -13,12 +13,12 @@ const list = document.getElementById("notices");
 /** The newest first. */
 let notices = [];
 
-/** The same words are listed once, however often they come. */
+/** The same words are listed once, however often they come, and also if they come again with more. */
 export function notify(text, level = "info", { serial, lasting = false, age_s: ageS = 0 } = {}) {
   const time = new Date(Date.now() - 1000 * ageS).toLocaleTimeString([], { hour: "2-digit", minute: "2-digit" });
   const element = el(`p.notice.${level}`, { title: text, "data-time": time }, text);
   const notice = { element, text, level, serial, lasting, cameAt: performance.now(), isNew: ageS < OLD_S };
-  const others = notices.filter((other) => other.text !== text);
+  const others = notices.filter((other) => other.text !== text && (other.lasting || !text.endsWith(other.text)));
   notices = [notice, ...others.filter((other, at) => other.lasting || at < MOST_KEPT)];
   setTimeout(() => {
     notice.isNew = false;

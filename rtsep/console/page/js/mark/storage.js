@@ -14,7 +14,7 @@ export const saveMarks = (track, marks) => localStorage.setItem(cachedKeyOf(trac
 
 /** Null if it has none. Marks that were kept by name and length go to the first track that has both. */
 export function loadMarks(track) {
-  const byName = `marks-1 ${track.title} ${track.overview.seconds}`;
+  const byName = `marks-1 ${track.name} ${track.overview.seconds}`;
   const saved = localStorage.getItem(cachedKeyOf(track)) ?? localStorage.getItem(byName);
   localStorage.removeItem(byName);
   return JSON.parse(saved);
