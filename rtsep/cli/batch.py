@@ -21,6 +21,7 @@ from rtsep.files.names import file_name_from
 from rtsep.files.pipes import STDIN, STDOUT, input_path
 from rtsep.files.playlist import expand_playlists
 from rtsep.files.stems import file_identity, stem_folders, write_stems
+from rtsep.files.tags import Tags
 
 #: Takes the share of a file that is done, and raises once the batch is interrupted.
 Report = Callable[[float], None]
@@ -33,6 +34,7 @@ class StemBlocks:
     channels: int
     frames: int  # roughly
     blocks: Iterable[Audio]  # each (sources, frames, channels)
+    tags: Tags | None = None  # for stems whose channels are not the input's; else its tags and speakers are read
 
 
 Split = Callable[[Path, Report], AbstractContextManager[StemBlocks]]
@@ -112,8 +114,10 @@ def _write(path: Path, stems: StemBlocks, targets: list[Path], protected: set[tu
     for target in targets:
         if file_identity(target) in protected:
             raise RtsepError(f"The stems of {path} would overwrite the input {target}. Choose another folder with -o.")
-    with AudioReader(path) as original:
-        tags, speakers = original.tags(), original.speakers
+    tags, speakers = stems.tags, None
+    if tags is None:
+        with AudioReader(path) as original:
+            tags, speakers = original.tags(), original.speakers
     titled = [tags.for_stem(name, path) for name in stems.names]
     gain = write_stems(targets, stems.blocks, stems.samplerate, stems.channels, tags=titled, speakers=speakers)
     lowered = f" (all turned down by {-20 * log10(gain):.2f} dB, or they would clip)" if gain < 1 else ""

@@ -1,6 +1,6 @@
 """The flags that choose the sources and set the engine."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import typer
@@ -54,6 +54,22 @@ class SourceOptions:
         from rtsep.learn.source_choice import build_preset
 
         return build_preset(self.choice(), notify)
+
+
+@dataclass
+class SourceOrMicOptions(SourceOptions):
+    mics: Annotated[
+        str | None,
+        typer.Option(
+            metavar="NAME,NAME...",
+            help="Name 2 to 16 microphones, and take the other players out of each. --preset is then panel or band.",
+        ),
+    ] = None
+
+    def choice(self) -> "SourceChoice":
+        from rtsep.model.stage import check_mics
+
+        return replace(super().choice(), mics=() if self.mics is None else check_mics(self.mics))
 
 
 def _flag(parameter: Parameter) -> Any:

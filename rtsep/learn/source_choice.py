@@ -13,6 +13,7 @@ from rtsep.learn.teaching import with_source
 from rtsep.learn.uscm import learn_class, learn_single
 from rtsep.model import library, storage
 from rtsep.model.preset import Dictionary, Method, Preset, check_source_name, combine
+from rtsep.model.stage import NamedMics, name_mics, stage_preset_names
 from rtsep.search.keywords import match_class, similar_classes
 
 DEFAULT_PRESET = "stems"
@@ -30,10 +31,21 @@ class SourceChoice:
     background: bool = False
     method: Method | None = None  # run one of the papers' algorithms, with no tuning
     single: bool = False  # one NMF for all of a source's examples
+    mics: tuple[str, ...] = ()  # these are the sources, and the preset is a stage's
+
+
+def choose_mics(choice: SourceChoice) -> NamedMics:
+    if choice != SourceChoice(choice.preset, mics=choice.mics):
+        raise RtsepError("Each microphone is a source already. Leave out the other sources and the papers' methods.")
+    return name_mics(choice.mics, choice.preset)
 
 
 def build_preset(choice: SourceChoice, notify: Notify = lambda _: None, select: Select = list) -> Preset:
     """`notify` hears of every guess that was made. `select` picks among each source's examples."""
+    if choice.mics:
+        return choose_mics(choice)
+    if choice.preset in stage_preset_names() and choice.preset not in library.preset_names():
+        raise RtsepError(f"The preset '{choice.preset}' is for several microphones. Name them: --mics anna,ben.")
     start = library.load_preset(choice.preset or DEFAULT_PRESET) if choice.preset or not choice.sources else None
     found, misses = _gather(choice.sources, notify) if choice.sources else ({}, [])
     if start and misses:

@@ -21,7 +21,12 @@ def presets(
 ) -> None:
     """List the presets and sound classes."""
     from rtsep.model import library
+    from rtsep.model.stage import STAGE_PRESETS
 
+    stages = {preset.name: preset.description for preset in STAGE_PRESETS}
+    if name in stages and name not in library.preset_names():
+        say(f"{name}: {stages[name]}. Its sources are the microphones that --mics names.")
+        return
     if name:
         _describe(name)
         return
@@ -33,6 +38,9 @@ def presets(
         except RtsepError as error:
             summary = str(error)
         say(f"  {found:10} {summary}".rstrip())
+    print("\nWith --mics:")
+    for found, description in stages.items():
+        say(f"  {found:10} {description}")
     print("\nClasses, for --source:")
     print(textwrap.fill(", ".join(library.class_names()), 100, initial_indent="  ", subsequent_indent="  "))
 

@@ -12,7 +12,7 @@ import typer
 from rtsep.cli.activity_options import ActivityOptions
 from rtsep.cli.option_groups import with_groups
 from rtsep.cli.printing import notify
-from rtsep.cli.source_options import EngineOptions, SourceOptions
+from rtsep.cli.source_options import EngineOptions, SourceOptions, SourceOrMicOptions
 from rtsep.errors import RtsepError
 
 if TYPE_CHECKING:
@@ -70,7 +70,7 @@ def separate(
     offline: Annotated[
         bool, typer.Option("--offline", help="Estimate from the whole file, instead of as the live engine does.")
     ] = False,
-    sources: SourceOptions,
+    sources: SourceOrMicOptions,
     examples: ExampleOptions,
     engine: EngineOptions,
     activity: ActivityOptions,
@@ -86,8 +86,15 @@ def separate(
 
     output = output_path(output)
     files = gather_inputs(inputs, output)
-    if output == STDOUT and (len(files) > 1 or file_format != "wav"):
+    if output == STDOUT and ((len(files) > 1 and sources.mics is None) or file_format != "wav"):
         raise RtsepError("The standard output takes WAV from one input. Give a folder with -o for anything else.")
+    if sources.mics is not None:
+        from rtsep.cli.mic_files import TakeSeparator
+
+        if separator or _given(examples) or _given(activity):
+            raise RtsepError("--mics needs no examples, labels or other separator. Leave those flags out.")
+        TakeSeparator(files, sources, engine, offline).write(output, f".{file_format}", only or ())
+        return
     engine, reduction_db = take_reduction(engine)
     example_files = find_audio(
         Path(path).expanduser() for spec in sources.source or () if (path := spec.partition("=")[2])

@@ -1,0 +1,4 @@
+"""The compiled half of the stage's engine.
+
+Start at `stream.py`.
+"""
