@@ -70,7 +70,12 @@ def two_decks(songs: list[Path], seconds: int) -> None:
             for name in ("cue1", "b.cue1") if poll % 4 == 1 else ():
                 session.parameters.set(name, 1)
 
-        for title, act in (("playing on", lambda _: None), ("both jumping every 2 s", jump)):
+        def equalise(_poll: int) -> None:
+            for name in ("eq_low", "b.eq_mid"):
+                session.parameters.set(name, -12)
+
+        cases = {"playing on": lambda _: None, "both jumping every 2 s": jump, "both through their EQ": equalise}
+        for title, act in cases.items():
             share, costs = run(session, seconds, act)
             print(
                 f"Two decks with live stems, key lock and sync, {title}: {share:.2%} ({share / peer:.2f} × RNNoise); "
