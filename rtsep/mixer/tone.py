@@ -1,12 +1,14 @@
 """A deck's trim, gain by loudness, three-band EQ and filter."""
 
+import math
 from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
 from rtsep.compiled.jit import c_address
-from rtsep.compiled.state import Pinned
+from rtsep.compiled.simd import WIDTH
+from rtsep.compiled.state import Pinned, zeros
 from rtsep.mixer.kernels import equaliser
 from rtsep.mixer.kernels import tone as kernel
 from rtsep.mixer.kernels.channel import CompiledCall
@@ -27,8 +29,9 @@ class Tone:
                 reached=np.ones(equaliser.BANDS),
                 figures=np.zeros(2),
                 sections=equaliser.design_sections(samplerate),
-                integrators=np.zeros((BUSES, 2, equaliser.INTEGRATORS)),
-                steps=np.zeros((MAX_FRAMES, equaliser.BANDS + 1)),
+                integrators=zeros(math.ceil(BUSES / equaliser.BUSES_PER_VECTOR), equaliser.INTEGRATORS),
+                vectors=zeros(MAX_FRAMES * WIDTH),
+                steps=zeros(MAX_FRAMES, equaliser.BANDS + 1),
             )
         )
         self._state = kernel.ToneState(

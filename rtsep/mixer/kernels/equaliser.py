@@ -4,19 +4,23 @@ The bands add up to the input with its phase turned. So at rest the EQ is faded 
 """
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from rtsep.compiled.jit import inlined, inner
-from rtsep.compiled.state import F64, F32x3, F64x2, F64x3, loader
+from rtsep.compiled.scalars import f32
+from rtsep.compiled.simd import WIDTH, add, load, multiply, multiply_add, spread, store, subtract
+from rtsep.compiled.state import F32, F64, F32x2, F32x3, loader
+from rtsep.compiled.vectors import fill
 from rtsep.mixer.kernels.levels import GLIDE_S, SETTLED
 
 BANDS = 3
 LOW, MID, HIGH = range(BANDS)
 WET, REST_S = range(2)
-#: Of one side of a bus: two for each of the twelve second-order sections.
-INTEGRATORS = 24
+BUSES_PER_VECTOR = WIDTH // 2
+_SECTIONS = 12
+INTEGRATORS = 2 * _SECTIONS * WIDTH
 
 _CROSSOVER_HZ = (250.0, 3000.0)
 _DAMPINGS = (2 * math.cos(math.pi / 8), 2 * math.cos(3 * math.pi / 8))  # 1 / Q of a fourth-order Butterworth filter
@@ -29,39 +33,59 @@ class EqualiserState(NamedTuple):
     wanted: F64  # amplitudes, by band
     reached: F64
     figures: F64  # WET, REST_S
-    sections: F64x3  # from `design_sections`
-    integrators: F64x3  # (buses, 2, INTEGRATORS)
-    steps: F64x2  # (MAX_FRAMES, BANDS + 1) scratch: each frame's gains, and its share of the wet signal
+    sections: F32x3  # from `design_sections`
+    integrators: F32x2  # (vectors, INTEGRATORS)
+    vectors: F32  # (MAX_FRAMES × WIDTH,) scratch: for each frame, both sides of several buses
+    steps: F32x2  # (MAX_FRAMES, BANDS + 1) scratch: each frame's gains, and its share of the wet signal
 
 
 _load = loader(EqualiserState)
 
 
-def design_sections(samplerate: int) -> F64x3:
+def design_sections(samplerate: int) -> F32x3:
     """(crossovers, sections, 3): the coefficients of state-variable filters."""
     warps = [math.tan(math.pi * min(hz / samplerate, 0.4)) for hz in _CROSSOVER_HZ]
-    return np.array([[(warp, damping, 1 / (1 + warp * (warp + damping))) for damping in _DAMPINGS] for warp in warps])
+    rows = [[(warp, damping, 1 / (1 + warp * (warp + damping))) for damping in _DAMPINGS] for warp in warps]
+    return np.array(rows, np.float32)
 
 
 @inlined
-def _section(sections: F64x2, number: int, memory: F64, place: int, sample: float) -> tuple[float, float]:
-    """One step of a section. Returns its low-pass and all-pass outputs."""
+def _section(sections: F32x2, number: int, memory: F32, place: int, sample: Any) -> tuple[Any, Any]:
+    """One step of a section, on a vector of samples. Returns its low-pass and all-pass outputs."""
     warp, damping, norm = sections[number, 0], sections[number, 1], sections[number, 2]
-    high = (sample - (damping + warp) * memory[place] - memory[place + 1]) * norm
-    band = memory[place] + warp * high
-    low = memory[place + 1] + warp * band
-    memory[place], memory[place + 1] = band + warp * high, low + warp * band
-    return low, sample - 2 * damping * band
+    first, second = load(memory, 2 * WIDTH * place), load(memory, 2 * WIDTH * place + WIDTH)
+    high = multiply(subtract(sample, multiply_add(spread(damping + warp), first, second)), spread(norm))
+    band = multiply_add(spread(warp), high, first)
+    low = multiply_add(spread(warp), band, second)
+    store(memory, 2 * WIDTH * place, multiply_add(spread(warp), high, band))
+    store(memory, 2 * WIDTH * place + WIDTH, multiply_add(spread(warp), band, low))
+    return low, multiply_add(spread(f32(-2) * damping), band, sample)
 
 
 @inlined
-def _cross_over(sections: F64x2, memory: F64, place: int, low: float, whole: float) -> tuple[float, float]:
+def _cross_over(sections: F32x2, memory: F32, place: int, low: Any, whole: Any) -> tuple[Any, Any]:
     """`low` through the low-pass, and `whole` through the all-pass that is the sum of that and the high-pass."""
     for index in range(4):
-        low = _section(sections, index % 2, memory, place + 2 * index, low)[0]
+        low = _section(sections, index % 2, memory, place + index, low)[0]
     for index in range(2):
-        whole = _section(sections, index, memory, place + 8 + 2 * index, whole)[1]
+        whole = _section(sections, index, memory, place + 4 + index, whole)[1]
     return low, whole
+
+
+@inner
+def _filter(address: int, memory: F32, frames: int) -> None:
+    """Filter `vectors` in place."""
+    state = _load(address)
+    steps, lower, upper = state.steps, state.sections[0], state.sections[1]
+    for frame in range(frames):
+        dry = load(state.vectors, WIDTH * frame)
+        low, whole = _cross_over(lower, memory, 0, dry, dry)
+        above = subtract(whole, low)
+        middle = multiply(spread(steps[frame, MID] - steps[frame, HIGH]), above)
+        rest = multiply_add(spread(steps[frame, LOW]), low, multiply(spread(steps[frame, HIGH]), above))
+        middle, rest = _cross_over(upper, memory, _SECTIONS // 2, middle, rest)
+        change = subtract(add(middle, rest), dry)
+        store(state.vectors, WIDTH * frame, multiply_add(spread(steps[frame, BANDS]), change, dry))
 
 
 @inner
@@ -79,23 +103,21 @@ def _glide(address: int, frames: int, wet_step: float) -> None:
 def equalise(address: int, buses: F32x3, frames: int) -> None:
     """Filter the first `frames` of each stereo bus in place."""
     state = _load(address)
-    figures, steps, lower, upper = state.figures, state.steps, state.sections[0], state.sections[1]
+    figures, vectors = state.figures, state.vectors
     is_flat = state.wanted[LOW] == 1 and state.wanted[MID] == 1 and state.wanted[HIGH] == 1
     if is_flat and figures[WET] == 0:
         return
     figures[REST_S] = figures[REST_S] + frames / state.samplerate if is_flat else 0.0
     _glide(address, frames, (-1 if figures[REST_S] > _LINGER_S else 1) / (_FADE_S * state.samplerate))
-    for bus in range(len(buses)):
+    for first in range(0, len(buses), BUSES_PER_VECTOR):
+        group, memory = buses[first : first + BUSES_PER_VECTOR], state.integrators[first // BUSES_PER_VECTOR]
         for frame in range(frames):
-            low_gain, mid_gain, high_gain = steps[frame, LOW], steps[frame, MID], steps[frame, HIGH]
-            for side in range(2):
-                memory, dry = state.integrators[bus, side], float(buses[bus, frame, side])
-                low, whole = _cross_over(lower, memory, 0, dry, dry)
-                above = whole - low
-                middle, rest = _cross_over(
-                    upper, memory, INTEGRATORS // 2, (mid_gain - high_gain) * above, low_gain * low + high_gain * above
-                )
-                buses[bus, frame, side] = dry + steps[frame, BANDS] * (middle + rest - dry)
+            store(vectors, WIDTH * frame, spread(f32(0)))
+            for place in range(2 * len(group)):
+                vectors[WIDTH * frame + place] = group[place >> 1, frame, place & 1]
+        _filter(address, memory, frames)
+        for frame in range(frames):
+            for place in range(2 * len(group)):
+                group[place >> 1, frame, place & 1] = vectors[WIDTH * frame + place]
         if figures[WET] == 0:
-            for index in range(INTEGRATORS):
-                state.integrators[bus, 0, index] = state.integrators[bus, 1, index] = 0
+            fill(memory, f32(0))
