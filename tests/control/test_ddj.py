@@ -23,6 +23,8 @@ def player(store, profile, port=""):
         ("97 10 7F", "kill_low", 1),
         ("99 12 7F", "b.kill_high", 1),
         ("99 13 7F", "mic", 1),
+        ("96 42 7F", "browse_playlist", -1),
+        ("96 7A 7F", "b.load_playlist", 1),
         ("99 15 7F", "deck_b.fx2.bypass", 1),
     ],
 )
