@@ -24,7 +24,6 @@ from support.jack import DEADLINE_S, Command, end_process, wait_until
 SINK, SOURCE = "Audio/Sink", "Audio/Source/Virtual"
 
 _PROGRAMS = ("pipewire", "wireplumber", "pipewire-pulse", "pw-cli", "pw-cat", "pactl")
-_RELAY = {"node.driver": False, "adapter.auto-port-config": {"mode": "dsp", "monitor": True, "position": "preserve"}}
 _CONFIGURATION = {
     "pipewire/pipewire.conf.d/test.conf": """
         context.properties = {
@@ -195,10 +194,12 @@ class PipeWireServer:
         ears = wait_until(lambda: len(ports := self.ports(f"ear-{tag}", "-i")) == 2 and ports, "the recorder")
         (mouth,) = wait_until(lambda: self.ports(f"mouth-{tag}", "-o"), "the player")
         inputs = self.ports(into, "-i")[:sides] if into else []
-        # From PipeWire 1.2 on, each link to or from pw-cat adds a quantum. So what is sent takes two as well.
-        self.plug(relay := f"relay-{tag}", "Relay", "Test/Relay", positions="MONO", priority=0, **_RELAY)
-        links = [(self.ports(out_of, "-o")[0], ears[1]), (self.ports(relay, "-o")[0], ears[0])]
-        for link in (*links, *((mouth, port) for port in (*inputs, *self.ports(relay, "-i")))):
+        # From PipeWire 1.2 on, links to and from pw-cat add a quantum. Both signals pass a relay, to gain the same.
+        self.plug(relay := f"relay-{tag}", "Relay", f"{SINK}/Internal", priority=0, **{"node.driver": False})
+        relayed = wait_until(lambda: len(ports := self.ports(relay, "-o")) == 2 and ports, "the relay")
+        for_sent, for_heard = self.ports(relay, "-i")
+        links = [*zip(relayed, ears, strict=True), (self.ports(out_of, "-o")[0], for_heard)]
+        for link in (*links, *((mouth, port) for port in (*inputs, for_sent))):
             self.run("pw-link", *link)
         player.wait(60 + len(audio) / rate)
         recorder.send_signal(signal.SIGINT)
