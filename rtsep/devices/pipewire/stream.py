@@ -2,6 +2,7 @@
 
 import time
 from dataclasses import dataclass
+from functools import partial
 
 from rtsep.devices.callback import Callback
 from rtsep.devices.device import NoDevice, StreamPlan
@@ -31,7 +32,7 @@ class PipeWireStream:
         self._server, self._connection, self._notify, self._allow_loop = server, server.connection, notify, allow_loop
         self._links: dict[tuple[GraphPort, GraphPort], _Link] = {}
         self._missing: set[str] = set()
-        self._loops = self._passes = False
+        self._loops = self._passes = self._closed = False
         self._seen: tuple[int, StreamPlan] | None = None
         server.offer(plan.virtual)
         self._node = PipeWireNode(server.connection, plan, callback)
@@ -47,7 +48,8 @@ class PipeWireStream:
         if not self._relink(plan):
             return False
         for name in sorted(self._missing - missing):
-            self._notify(f"Lost {name}. The rest plays on, and it will be linked again when it is back.", "error")
+            text = f"Lost {name}. The rest plays on, and it will be linked again when it is back."
+            self._notify(text, "error", until=partial(self._is_no_longer_missed, name))
         wanted = {feed.name for feed in plan.feeds} | ({plan.input.name} if plan.input else set())
         for name in sorted((missing - self._missing) & wanted):
             self._notify(f"{name} is back.")
@@ -62,6 +64,7 @@ class PipeWireStream:
         return self._node.timing()
 
     def close(self) -> bool:
+        self._closed = True
         with locked():
             while self._links:
                 self._connection.destroy(self._links.popitem()[1].proxy)
@@ -69,6 +72,9 @@ class PipeWireStream:
             if self._passes:  # if not, a headset may be changing its profile just because it is asked to record
                 self._server.record_from(None)
         return True
+
+    def _is_no_longer_missed(self, name: str) -> bool:
+        return self._closed or name not in self._missing
 
     def _wait_for_links(self, plan: StreamPlan) -> None:
         """The mixer starts only then, or a track would lose its first moment."""
@@ -140,6 +146,7 @@ class PipeWireStream:
         name = plan.input.name if plan.input else ""
         if self._loops:
             remedy = "Send that output to a real device in the desktop's sound settings, or choose another --output."
-            self._notify(f"rtsep's output leads back into {name}, so the input is cut off. {remedy}", "error")
+            text = f"rtsep's output leads back into {name}, so the input is cut off. {remedy}"
+            self._notify(text, "error", until=lambda: self._closed or not self._loops)
         else:
             self._notify(f"The loop is gone, and {name} is heard again.")
