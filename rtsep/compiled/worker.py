@@ -5,26 +5,27 @@ from collections import deque
 from collections.abc import Callable
 from concurrent.futures import Future
 from functools import partial
-from typing import Any, TypeVar
+from typing import Any, Generic, TypeVar
 
 from rtsep.compiled.locks import will_wait
 from rtsep.errors import RtsepError
 from rtsep.notices import Notify
 
 Result = TypeVar("Result")
+Value = TypeVar("Value")
 
 MOST_WAITING = 1000
 
 _CLOSED = "rtsep is shutting down. Start it again."
 
 
-class MergingJob:
+class MergingJob(Generic[Value]):
     """For a control that can be worked faster than its job runs, as by a held key.
 
     Those for one `function` that wait in a row become one call, which gets all their values in order.
     """
 
-    def __init__(self, function: Callable[[list[float]], object], value: float) -> None:
+    def __init__(self, function: Callable[[list[Value]], object], value: Value) -> None:
         self.function, self.values = function, [value]
 
     def __call__(self) -> object:

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Literal
 
+from rtsep.compiled.worker import MergingJob
 from rtsep.control.confirm_by_repeat import Confirmer
 from rtsep.control.confirmations import confirmation_to_quit
 from rtsep.control.scene_manager import SceneManager
@@ -84,12 +85,16 @@ class Keyboard:
         self._on_quit = on_quit
         self._row = 0
         self._last_key = ""
+
+        def save_new_scene(_presses: list[None]) -> None:
+            scenes.save(str(scenes.free_number()))
+
         self._actions: dict[str, Callable[[], object]] = {
             "up": lambda: self._select(-1),
             "down": lambda: self._select(1),
             "\t": self._select_other_deck,
             "0": self._reset_source,
-            "w": lambda: session.later(lambda: scenes.save(str(scenes.free_number()))),
+            "w": lambda: session.later(MergingJob(save_new_scene, None)),
             "?": lambda: setattr(self, "shows_all_keys", not self.shows_all_keys),
         }
 

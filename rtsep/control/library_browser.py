@@ -7,6 +7,7 @@ from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
+from rtsep.compiled.worker import MergingJob
 from rtsep.decks.deck import Deck
 from rtsep.errors import RtsepError
 from rtsep.model import library_parameters as table
@@ -30,13 +31,16 @@ class Browser:
         self._last_match: Match | None = None
         if not (session.decks and self._track_manager):
             return
-        for parameter, action in (
+        for parameter, step in (
             (BROWSE, self._move),
             (table.BROWSE_PLAYLIST, self._step_playlist),
+            (table.PLAYLIST_MOVE, self._reorder),
+        ):
+            session.parameters.add(parameter, self._merging(step))
+        for parameter, action in (
             (table.PLAYLIST_NEW, self._new_playlist),
             (table.PLAYLIST_ADD, self._add),
             (table.PLAYLIST_REMOVE, self._remove),
-            (table.PLAYLIST_MOVE, self._reorder),
         ):
             session.parameters.add(parameter, partial(self._press, action))
         session.parameters.add(table.BROWSE_FITTING, lambda _: None)
@@ -44,7 +48,7 @@ class Browser:
         for channel, deck in zip(session.channels, session.decks, strict=False):
             for parameter, load in ((LOAD, self._load), (table.LOAD_PLAYLIST, self._queue)):
                 named = replace(parameter, name=channel.prefix + parameter.name)
-                session.parameters.add(named, partial(self._press, partial(load, deck)))
+                session.parameters.add(named, self._merging(partial(load, deck)))
 
     def recent_view(self) -> LibraryView | None:
         """The tracks around the selection, for a while after it was moved."""
@@ -53,6 +57,14 @@ class Browser:
 
     def _press(self, action: Callable[[int], None], value: float) -> None:
         self._session.later(partial(action, round(value)))
+
+    def _merging(self, action: Callable[[int], None]) -> Callable[[float], None]:
+        """Presses that wait become one, with the sum of their values."""
+
+        def run(values: list[int]) -> None:
+            action(sum(values))
+
+        return lambda value: self._session.later(MergingJob(run, round(value)))
 
     def _move(self, steps: int) -> None:
         self._cursor().move(steps)

@@ -5,8 +5,9 @@ from collections.abc import Callable
 from contextlib import nullcontext, suppress
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
+from rtsep.compiled.worker import MergingJob
 from rtsep.control import scene_remainder, targets
 from rtsep.control.confirmations import confirmation_to_recall
 from rtsep.control.midi.hub import MidiHub
@@ -32,6 +33,8 @@ from rtsep.show.session import Session
 from rtsep.show.setup import Setup
 from rtsep.show.undo import Entries
 
+Wish = TypeVar("Wish")
+
 _DIRECTIONS = {targets.NEXT_SCENE.name: 1, targets.PREVIOUS_SCENE.name: -1}
 _SCENE, _FILES = "scene", "scene files"  # parts of what Undo restores
 _BYTES_AS_TEXT = "latin-1"
@@ -51,10 +54,10 @@ class SceneManager:
         session.history.track(_FILES, _read_files, _write_files, in_every_step=False)
         for folder in ("", PRESETS, REPLACED):
             remove_abandoned(user_folder("scenes") / folder)
-        self._declare(targets.RECALL_SCENE, lambda number: self.recall(str(round(number))))
-        self._declare(targets.SAVE_SCENE, lambda number: self.save(str(round(number))))
-        self._declare(targets.NEXT_SCENE, lambda _: self._step(1))
-        self._declare(targets.PREVIOUS_SCENE, lambda _: self._step(-1))
+        self._declare(targets.RECALL_SCENE, self._recall_last, _scene_numbered)
+        self._declare(targets.SAVE_SCENE, self._save_each, _scene_numbered)
+        self._declare(targets.NEXT_SCENE, self._step, lambda _: 1)
+        self._declare(targets.PREVIOUS_SCENE, self._step, lambda _: -1)
         session.parameters.add_confirmation(self._confirmation)
         self.names()
 
@@ -75,7 +78,7 @@ class SceneManager:
         names = list(scene_paths())
         for name in set(names) - self._declared:
             self._declared.add(name)
-            self._declare(targets.scene_trigger(name), partial(self._recall_by_trigger, name))
+            self._declare(targets.scene_trigger(name), self._recall_last, partial(_scene_named, name))
         return names
 
     def free_number(self) -> int:
@@ -158,18 +161,27 @@ class SceneManager:
             else None
         )
 
-    def _recall_by_trigger(self, name: str, _value: float) -> None:
-        self.recall(name)
+    def _recall_last(self, names: list[str]) -> None:
+        self.recall(names[-1])
+
+    def _save_each(self, names: list[str]) -> None:
+        for name in dict.fromkeys(names):
+            self.save(name)
 
     def _in_turn(self, direction: int) -> list[str]:
         names = self.names()
         start = names.index(self.current) + direction if self.current in names else min(direction, 0)
         return [names[(start + step * direction) % len(names)] for step in range(len(names))]
 
-    def _step(self, direction: int) -> None:
+    def _step(self, directions: list[int]) -> None:
         """A scene with a mistake is reported and stepped over, so that it does not hide those behind it."""
-        if not (names := self._in_turn(direction)):
+        if not (steps := sum(directions)):
+            return None
+        if not (names := self._in_turn(1 if steps > 0 else -1)):
             raise RtsepError("There are no scenes yet. Save one with the w key or from the console.")
+        if abs(steps) > 1 and (readable := list(filter(_is_readable, names))):
+            start = names.index(readable[(abs(steps) - 1) % len(readable)])
+            names = names[start:] + names[:start]
         for name in names:
             try:
                 return self.recall(name)
@@ -177,8 +189,17 @@ class SceneManager:
                 self._session.notify(str(error), "error")
         return None
 
-    def _declare(self, trigger: Parameter, job: Callable[[float], object]) -> None:
-        self._session.parameters.add(trigger, lambda value: self._session.later(partial(job, value)))
+    def _declare(self, trigger: Parameter, job: Callable[[list[Wish]], None], wish: Callable[[float], Wish]) -> None:
+        """`job` gets the wishes of all the presses that have waited."""
+        self._session.parameters.add(trigger, lambda value: self._session.later(MergingJob(job, wish(value))))
+
+
+def _scene_numbered(number: float) -> str:
+    return str(round(number))
+
+
+def _scene_named(name: str, _value: float) -> str:
+    return name
 
 
 def _listed(paths: list[Path]) -> str:

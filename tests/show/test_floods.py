@@ -8,8 +8,9 @@ from contextlib import contextmanager
 import numpy as np
 import pytest
 from support.decks import playing, position, press  # noqa: F401
-from support.mixing import RATE, noise, preset, tone
+from support.mixing import RATE, noise, preset, said, tone
 
+from rtsep.control.controls import attach_controls
 from rtsep.decks.track_buffer import TrackBuffer
 
 # The fixture is imported.
@@ -92,3 +93,34 @@ def test_seeks_that_wait_end_at_the_last_and_jumps_add_up(playing):
             session.parameters.set("jump", 0.1)
     session.process(0)
     assert position(session) == 2 * RATE
+
+
+def wait_for_jobs(session):
+    done = threading.Event()
+    session.later(done.set)
+    assert done.wait(120)
+
+
+@pytest.mark.parametrize(("forward", "back", "title"), [(100, 0, "voice"), (2, 0, "karaoke"), (40, 1, "stems")])
+def test_steps_through_presets_that_wait_start_only_the_last(make_session, monkeypatch, forward, back, title):
+    session, started = make_session(), []
+    monkeypatch.setattr(session.channels[0], "use_engine", lambda engine: started.append(engine.preset.name))
+    with held_up(session.later):
+        for name in ["next_preset"] * forward + ["previous_preset"] * back:
+            session.parameters.set(name, 1)
+    wait_for_jobs(session)
+    assert (session.presets.title, started) == (title, [title] * (title != "stems"))
+
+
+@pytest.mark.parametrize("presses", [[("next_scene", 1)] * 50, [("scene", 1), ("scene.3", 1), ("scene", 2)] * 20])
+def test_recalls_that_wait_bring_only_the_last_scene(make_session, presses):
+    session = make_session()
+    with attach_controls(session) as controls:
+        for number in (1, 2, 3):
+            session.parameters.set("master.gain", -number)
+            controls.scenes.save(str(number))
+        with held_up(session.later):
+            for name, value in presses:
+                session.parameters.set(name, value)
+        wait_for_jobs(session)
+    assert (session.parameters.get("master.gain"), said(session).count("Recalled")) == (-2, 1)

@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
 
+from rtsep.compiled.worker import MergingJob
 from rtsep.errors import RtsepError, suggest
 from rtsep.learn.source_choice import SourceChoice, build_preset
 from rtsep.mixer.mixer import Mixer
@@ -33,9 +34,9 @@ class Presets:
 
     def declare(self, parameters: ParameterStore, later: Later) -> None:
         actions: dict[str, Callable[[float], None]] = {
-            "next_preset": lambda _: later(lambda: self._step(1)),
-            "previous_preset": lambda _: later(lambda: self._step(-1)),
-            "save_capture": lambda _: later(self._save_capture),
+            "next_preset": lambda _: later(MergingJob(self._step, 1)),
+            "previous_preset": lambda _: later(MergingJob(self._step, -1)),
+            "save_capture": lambda _: later(MergingJob(self._save_capture, None)),
         }
         for parameter in PRESET_PARAMETERS:
             parameters.add(parameter, actions[parameter.name])
@@ -162,15 +163,21 @@ class Presets:
         routing = self._mixer.routing
         return describe_silenced(fed_outputs(routing, self.preset.source_names), fed_outputs(routing, sources))
 
-    def _step(self, direction: int) -> None:
-        """It steps over presets that would silence an output."""
-        silenced = ""
-        for version in self._cycle(direction):
-            if not (lost := self._silenced_by(version.preset.source_names)):
+    def _step(self, directions: list[int]) -> None:
+        """It starts none of the presets on the way, and does not count those that would silence an output."""
+        steps, silenced, in_turn = sum(directions), "", [self.version]
+        for version in self._cycle(1 if steps > 0 else -1) if steps else ():
+            if lost := self._silenced_by(version.preset.source_names):
+                silenced = lost
+                continue
+            in_turn.append(version)
+            if len(in_turn) > abs(steps):
+                break
+        if len(in_turn) > 1 or not steps:
+            if (version := in_turn[abs(steps) % len(in_turn)]) is not self.version:
                 self._change_to(version)
-                self._notify(f"Preset: {version.title}")
-                return
-            silenced = lost
+            self._notify(f"Preset: {version.title}")
+            return
         if silenced:
             raise RtsepError(f"The preset stays: any other would silence {silenced}. Change the routing first.")
         raise RtsepError("There is no other preset for the stage. `rtsep learn` makes one.")
@@ -189,7 +196,7 @@ class Presets:
             if not version.superseded and (played or not any(source.hierarchy for source in version.preset.sources)):
                 yield version
 
-    def _save_capture(self) -> None:
+    def _save_capture(self, _presses: list[None]) -> None:
         taken = set(library.preset_names())
         name = next(name for number in itertools.count(1) if (name := f"capture-{number}") not in taken)
         self._notify(f"Saved the preset '{name}' to {self.save(name)}")
