@@ -25,9 +25,9 @@ class PipeOptions:
     samplerate: Annotated[
         int | None, typer.Option(min=8000, max=192000, metavar="HZ", help="The rate of a --raw input.")
     ] = None
-    channels: Annotated[int | None, typer.Option(min=1, max=8, help="The channels of a --raw input.  [default: 1]")] = (
-        None
-    )
+    channels: Annotated[
+        int | None, typer.Option(min=1, max=16, help="The channels of a --raw input.  [default: 1]")
+    ] = None
 
     def apply(self, inputs: Collection[Path], output: Path) -> None:
         from rtsep.files.pipes import RAW, STDIN, STDOUT

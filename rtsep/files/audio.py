@@ -225,7 +225,7 @@ class AudioWriter:
         self._encoder: WavEncoder | RawEncoder | SndfileEncoder
         with self._explained(), ExitStack() as stack:
             if self.path == STDOUT and RAW.output_subtype:
-                pcm = RawPcm(RAW.output_subtype, samplerate, RAW.input.channels if RAW.input else channels)
+                pcm = RawPcm(RAW.output_subtype, samplerate, 1 if RAW.input and RAW.input.channels == 1 else channels)
                 self._encoder = RawEncoder(standard_output(), pcm)
             elif self.path == STDOUT:
                 self._encoder = WavEncoder(standard_output(), *shape)

@@ -7,8 +7,9 @@ import numpy as np
 import pytest
 import soundfile
 from support.media import TAGS, error_db, ffmpeg, needs_ffmpeg, sweep
+from support.models import aligned
 
-from rtsep import Denoiser, RtsepError
+from rtsep import Denoiser, RtsepError, Separator
 from rtsep.cli.pipe_options import PipeOptions
 from rtsep.files.audio import AudioWriter
 from rtsep.files.containers import riff
@@ -75,7 +76,7 @@ def test_output_comes_before_the_input_ends():
 
 
 @pytest.mark.parametrize("raw", [False, True], ids=["wav", "raw"])
-@pytest.mark.parametrize("command", [["remix"]], ids=lambda words: words[0])
+@pytest.mark.parametrize("command", [["separate", "--only", "voice"], ["remix"]], ids=lambda words: words[0])
 def test_each_packet_is_answered_at_the_engines_latency(command, raw):
     """In lockstep: were anything else held back, both sides would wait for ever."""
     pcm = np.rint(SOUND[:3200, :1] * 9000).astype("<i2")
@@ -96,6 +97,14 @@ def test_each_packet_is_answered_at_the_engines_latency(command, raw):
         process.stdin.close()
         heard += process.stdout.read()
     np.testing.assert_allclose(np.frombuffer(heard, kind) / (32768 if raw else 1), wanted, atol=2e-5)
+
+
+def test_one_microphone_comes_out_of_many_bare_channels():
+    flags = ["--mics", "anna,ben", "--only", "ben", "--raw", "f32le", "--samplerate", "44100", "--channels", "2"]
+    command = [sys.executable, "-m", "rtsep", "separate", "-", "-o", "-", *flags]
+    output = subprocess.run(command, input=SOUND[:9000].tobytes(), stdout=subprocess.PIPE, check=True).stdout
+    wanted = aligned(Separator(mics=["anna", "ben"], samplerate=44100), SOUND[:9000])[1, :, 0]
+    np.testing.assert_allclose(np.frombuffer(output, "<f4"), wanted, atol=1e-6)
 
 
 def test_a_header_that_arrives_in_parts_is_not_taken_for_audio():

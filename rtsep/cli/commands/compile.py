@@ -12,7 +12,7 @@ import typer
 from rtsep.cli.printing import say
 from rtsep.errors import RtsepError
 
-_RATE = 16000
+_RATE, _MICS = 16000, ("one", "two")
 _SHARE_OF_WORKERS = 0.75  # of the time; the rest goes to the kernels that Python calls directly
 
 
@@ -81,13 +81,17 @@ def _build(parts: set[CompiledPart]) -> None:
     """Make what has kernels of its own, and run nothing."""
     from rtsep.engine.stream import Engine
     from rtsep.model.library import load_shipped_preset
+    from rtsep.separator import Separator
 
+    Separator(mics=_MICS)
     presets = [load_shipped_preset(name) for name in ("stems", "karaoke", "voice", "flexible")]
     for preset in presets:
         Engine(preset, samplerate=_RATE, channels=2)
     if CompiledPart.MIXER in parts:
+        from rtsep.devices.jack_stream import callback_addresses
         from rtsep.show.session import Session
 
+        callback_addresses()
         for decks in (False, True):
             Session(presets[0], samplerate=_RATE, decks=decks).close()
         if sys.platform == "linux":
@@ -106,7 +110,8 @@ def _separate() -> None:
 
     for kind in (np.int16, np.float32):
         Denoiser().process(np.zeros(1, kind))
-    Separator().process(np.zeros((1, 2)))
+    for separator in (Separator(), Separator(mics=_MICS)):
+        separator.process(np.zeros((1, 2)))
 
 
 def _learn() -> None:

@@ -11,6 +11,7 @@ import typer
 
 from rtsep.cli.activity_options import ActivityOptions
 from rtsep.cli.option_groups import with_groups
+from rtsep.cli.pipe_options import PipeOptions
 from rtsep.cli.printing import notify
 from rtsep.cli.source_options import EngineOptions, SourceOptions, SourceOrMicOptions
 from rtsep.errors import RtsepError
@@ -74,6 +75,7 @@ def separate(
     examples: ExampleOptions,
     engine: EngineOptions,
     activity: ActivityOptions,
+    pipes: PipeOptions,
 ) -> None:
     """Split files into one file per source. The stems line up with the input and sum to it."""
     from rtsep.cli.batch import Split, gather_inputs, run_batch
@@ -88,6 +90,7 @@ def separate(
     files = gather_inputs(inputs, output)
     if output == STDOUT and ((len(files) > 1 and sources.mics is None) or file_format != "wav"):
         raise RtsepError("The standard output takes WAV from one input. Give a folder with -o for anything else.")
+    pipes.apply(files, output)
     if sources.mics is not None:
         from rtsep.cli.mic_files import TakeSeparator
 
