@@ -1,4 +1,4 @@
-"""One pass over a track, in constant memory, for its waveform, its loudness and its beat grid."""
+"""One pass over a track, in constant memory, for its waveform, loudness, beat grid and key."""
 
 from collections.abc import Callable
 from pathlib import Path
@@ -22,22 +22,22 @@ _MIDDLE = np.full(2, 0.5, np.float32)
 
 def analyse(path: Path, report: Report = lambda _: None) -> tuple[TrackAnalysis, Levels]:
     """Also returns the outline: (2, columns) peaks and RMS levels. All is measured in stereo, as a deck plays it."""
-    from rtsep.tracks.detection.beats import BeatFinder
+    from rtsep.tracks.detection.finder import GridAndKeyFinder
     from rtsep.tracks.detection.loudness import LoudnessMeter
 
     pieces, frames = [], 0
     with AudioReader(path) as reader, np.errstate(over="ignore", invalid="ignore"):
         rate = reader.samplerate
-        beats, meter = BeatFinder(rate), LoudnessMeter(rate)
+        finder, meter = GridAndKeyFinder(rate), LoudnessMeter(rate)
         for block in reader.blocks(_BLOCK_S * rate):
             report(frames / max(reader.frames, frames + 1))
             stereo = fold_to_stereo(block, reader.speakers)
-            beats.add(stereo @ _MIDDLE)
+            finder.add(stereo @ _MIDDLE)
             meter.add(stereo)
             pieces.append(np.stack([column_peaks(stereo, rate), column_levels(stereo, rate)]))
             frames += len(block)
         outline = np.nan_to_num(np.concatenate(pieces, axis=1))
-        found = (float(outline[0].max()), meter.lufs(), beats.grid())
+        found = (float(outline[0].max()), meter.lufs(), *finder.grid_and_key())
     return TrackAnalysis(str(path.absolute()), *names_of(path), rate, frames, *found), outline
 
 

@@ -113,6 +113,12 @@ class Grid:
         below = min(max(math.floor(beat), 0), len(self.beats_s) - 2)
         return self.beats_s[below] + (beat - below) * (self.beats_s[below + 1] - self.beats_s[below])
 
+    def bpm_at(self, time_s: float) -> float:
+        if self.steady:
+            return self.bpm
+        beat = self.beat_at(time_s)
+        return 4 * 60 / (self.time_of(beat + 2) - self.time_of(beat - 2))
+
     def snap(self, time_s: float, beats: float = 1) -> float:
         """The nearest multiple of `beats` that is not before the track's start."""
         earliest = math.ceil(self.beat_at(0) / beats - 1e-9)
@@ -134,6 +140,11 @@ class Grid:
         bars = self.bars_within(duration_s)
         starts = [bisect.bisect_left(bars, beat) for beat in self.phrase_starts or self.downbeats[:1]]
         return [beat for bar, beat in enumerate(bars) if (bar - _last_up_to(starts, bar)) % PHRASE_BARS == 0]
+
+    def times_within(self, duration_s: float) -> dict[str, list[float]]:
+        """`beats_s`, `bars_s` and `phrases_s`, to a tenth of a millisecond."""
+        found = {"beats_s": self.beats_within, "bars_s": self.bars_within, "phrases_s": self.phrases_within}
+        return {name: [round(self.time_of(beat), 4) for beat in beats(duration_s)] for name, beats in found.items()}
 
     def halved(self) -> "Grid":
         """The first beats of the bars are among those that stay."""

@@ -56,8 +56,13 @@ class TrackAnalysis:
         return self.frames / self.samplerate
 
     def replacing(self, earlier: "TrackAnalysis | None") -> "TrackAnalysis":
-        """Cues were snapped to the earlier grid, so a track never loses that for none."""
-        return replace(self, grid=earlier.grid) if earlier and earlier.outdated and not self.grid else self
+        """After an upgrade, a track neither loses its grid for none nor turns up at half or double its tempo."""
+        old, grid = earlier.grid if earlier and earlier.outdated else None, self.grid
+        if old and grid and abs(grid.bpm / old.bpm - 2) < 0.002:
+            grid = grid.halved()
+        elif old and grid and abs(old.bpm / grid.bpm - 2) < 0.002:
+            grid = grid.doubled()
+        return replace(self, grid=grid or old)
 
 
 @dataclass(frozen=True)

@@ -3,14 +3,39 @@ import pytest
 from support.tracks import RATE, beat, write
 
 from rtsep.tracks.analysis import analyse
-from rtsep.tracks.detection.beats import BeatFinder
+from rtsep.tracks.detection.finder import GridAndKeyFinder
+from rtsep.tracks.manager import TrackManager
+from rtsep.tracks.musical_key import MusicalKey
+
+
+def found_in(audio, samplerate=RATE):
+    finder = GridAndKeyFinder(samplerate)
+    for start in range(0, len(audio), 50000):
+        finder.add(audio[start : start + 50000].astype(np.float32))
+    return finder.grid_and_key()
 
 
 def grid_of(audio, samplerate=RATE):
-    finder = BeatFinder(samplerate)
-    for start in range(0, len(audio), 50000):
-        finder.add(audio[start : start + 50000].astype(np.float32))
-    return finder.grid()
+    return found_in(audio, samplerate)[0]
+
+
+def struck(times_s, seconds, hz, decay_s=0.15):
+    """Notes with overtones. `hz` has a row of pitches for each time."""
+    time_s, audio = np.arange(RATE // 2) / RATE, np.zeros((seconds + 1) * RATE)
+    for start_s, pitches in zip(times_s[times_s < seconds], hz, strict=False):
+        tones = sum(np.sin(2 * np.pi * k * pitch * time_s) / k for pitch in pitches for k in (1, 2, 3))
+        audio[round(start_s * RATE) :][: len(time_s)] += 0.05 * tones * np.exp(-time_s / decay_s)
+    return audio[: seconds * RATE]
+
+
+def band(beats_s, seconds, *, tonic=0, minor=False, meter=4, pickup=0, detuning=0.0):
+    """A kick on every beat, under chords that change with each bar and get an octave more in every other phrase."""
+    third, chords = 3 if minor else 4, []
+    for bar in (np.arange(len(beats_s)) - pickup) // meter:
+        root, own_third = ((0, third), (5, third), (7, 4), (0, third))[bar % 4]
+        notes = np.array([-24, 0, own_third, 7, *([12, 12 + own_third, 19, 24] if bar // 8 % 2 else [])])
+        chords.append(261.63 * 2 ** ((notes + (tonic + root) % 12 + detuning) / 12))
+    return beat(0, seconds, times_s=beats_s[beats_s < seconds]) + struck(beats_s, seconds, chords)
 
 
 @pytest.mark.parametrize(
@@ -29,6 +54,61 @@ def test_loud_hats_between_the_beats_do_not_move_the_grid():
     assert (grid.bpm, grid.first_beat_s) == pytest.approx((126, 0.4), abs=0.004)
 
 
+VARYING = {
+    "wandering": 0.5 * (1 + 0.02 * np.sin(np.arange(100) / 6)),
+    "speeding up": np.linspace(0.6, 0.45, 100),
+    "two tempos": np.repeat([60 / 110, 60 / 131], 50),
+    "a pause": np.where(np.arange(100) == 40, 3.13, 0.5),
+}
+
+
+@pytest.mark.parametrize("kind", VARYING)
+def test_the_beats_of_a_tempo_that_varies_are_tracked(kind):
+    beats_s = np.cumsum(VARYING[kind])[:80]
+    grid = grid_of(band(beats_s + np.random.default_rng(0).normal(0, 0.004, 80), int(beats_s[-1]) + 1))
+    errors_s = np.abs([grid.snap(time_s) - time_s for time_s in beats_s])
+    assert not grid.steady
+    assert np.mean(errors_s < 0.012) > 0.9
+    assert grid.beat_at(beats_s[35]) - grid.beat_at(beats_s[5]) == pytest.approx(30, abs=0.05)
+
+
+@pytest.mark.parametrize(("bpm", "sixteenths"), [(133, 3), (118, 5), (147, 6)])
+def test_the_kick_gives_the_tempo_under_a_riff_that_goes_against_it(bpm, sixteenths):
+    riff = struck(np.arange(0.3, 30, sixteenths * 15 / bpm), 30, [(392, 494, 587)] * 200, 0.05)
+    assert grid_of(beat(bpm, 30, 0.3) + 2 * riff).bpm == pytest.approx(bpm, abs=0.01)
+
+
+@pytest.mark.parametrize(("meter", "pickup"), [(4, 0), (4, 1), (4, 2), (3, 1)])
+def test_bars_and_phrases_are_found(meter, pickup):
+    grid = grid_of(band(np.arange(0.5, 45, 60 / 125), 45, meter=meter, pickup=pickup))
+    assert (grid.bpm, grid.first_beat_s) == pytest.approx((125, 0.5), abs=0.005)
+    assert [beat for beat in grid.bars_within(30) if beat >= 0][:9] == [pickup + meter * bar for bar in range(9)]
+    assert grid.phrases_within(35)[:2] == [pickup, pickup + 8 * meter]
+
+
+@pytest.mark.parametrize(
+    ("tonic", "minor", "detuning"), [(0, False, 0), (7, True, 0), (10, False, 0.3), (1, True, -0.35)]
+)
+def test_the_key_is_found_also_off_concert_pitch(tonic, minor, detuning):
+    audio = band(np.arange(0, 16, 0.5), 16, tonic=tonic, minor=minor, detuning=detuning)
+    assert found_in(audio)[1] == MusicalKey(tonic, minor)
+
+
+@pytest.mark.parametrize("frames", [1, RATE // 2])
+def test_a_spike_changes_neither_beats_nor_key_nor_loudness(tmp_path, frames):
+    audio = band(np.arange(0.2, 20, 0.5), 20) / 8
+    spiked = audio.copy()
+    spiked[round(9.33 * RATE) :][:frames] = np.random.default_rng(0).choice([-1, 1], frames)
+    manager = TrackManager(print, background=False)
+    clean, other = tracks = [manager.load(write(tmp_path / f"{n}.wav", x)) for n, x in enumerate((audio, spiked))]
+    for track in tracks:
+        track.analyse()
+    manager.close()
+    assert (other.grid.bpm, other.grid.first_beat_s) == pytest.approx((120, 0.2), abs=0.004)
+    assert other.key == clean.key == MusicalKey(0, False)
+    assert (other.loudness_lufs, other.gain_db) == pytest.approx((clean.loudness_lufs, clean.gain_db), abs=0.3)
+
+
 UNSTEADY = {
     "silence": lambda rng: np.zeros(20 * RATE),
     "too short": lambda rng: beat(120, 1),
@@ -36,13 +116,12 @@ UNSTEADY = {
     "a held note": lambda rng: 0.3 * np.sin(np.arange(20 * RATE) * 2 * np.pi * 440 / RATE),
     "a held chord": lambda rng: 0.1 * np.sin(np.outer(np.arange(20 * RATE), [55, 69.3, 82.4]) * 6.283 / RATE).sum(1),
     "random knocks": lambda rng: beat(0, 40, times_s=rng.uniform(0, 40, 80)),
-    "speeding up": lambda rng: beat(0, 60, times_s=np.cumsum(np.linspace(0.6, 0.45, 110))),
-    "two tempos": lambda rng: np.concatenate([beat(110, 32), beat(131, 32)]),
+    "syllables": lambda rng: struck(np.cumsum(rng.uniform(0.12, 0.4, 200)), 40, rng.uniform(90, 200, (200, 1)), 0.08),
 }
 
 
 @pytest.mark.parametrize("kind", UNSTEADY)
-def test_what_has_no_steady_beat_gets_no_grid(kind):
+def test_what_has_no_beat_gets_no_grid(kind):
     assert grid_of(UNSTEADY[kind](np.random.default_rng(0))) is None
 
 

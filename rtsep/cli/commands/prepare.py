@@ -5,7 +5,7 @@ import os
 import signal
 import sys
 import time
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -193,19 +193,14 @@ def _describe(outcome: "Outcome", order: "PrepareOptions") -> str:
 
 
 def _as_data(path: Path, outcome: "Outcome") -> dict[str, Any]:
-    from rtsep.tracks.grid import Grid
-
     analysis, grid, key = outcome.analysis, outcome.grid, outcome.key
-
-    def times_s(beats_within: Callable[[Grid, float], Iterable[int]]) -> list[float]:
-        return [round(grid.time_of(beat), 4) for beat in beats_within(grid, analysis.duration_s)] if grid else []
-
+    times = grid.times_within(analysis.duration_s) if grid else {}
     return {
         "path": str(path),
         "bpm": grid.bpm if grid else None,
         "first_beat_s": grid.first_beat_s if grid else None,
-        "beats_s": times_s(Grid.beats_within),
-        "bars_s": times_s(Grid.bars_within),
+        "beats_s": times.get("beats_s", []),
+        "bars_s": times.get("bars_s", []),
         "key": key.name if key else None,
         "camelot": key.camelot if key else None,
         "stems": list(outcome.stems),

@@ -12,7 +12,7 @@ _STEPS_PER_GATE = 4
 _SILENCE_LUFS = -70
 _GATE_LU = -10
 _OFFSET_LU = -0.691
-_SPIKE_POWER = 6  # times that of the loud passages
+_SPIKE_POWER = 3  # times that of the loud passages
 #: The standard's shelf and high-pass filter, as numerator and denominator at 48 kHz.
 _K_FILTERS = (
     ((1.53512485958697, -2.69169618940638, 1.19839281085285), (1.0, -1.69065929318241, 0.73248077421585)),
