@@ -182,12 +182,14 @@ class _Frame:
             return bool(self._values.get(channel.prefix + name))
 
         line = Text(f"    {f'{deck.bpm:.2f} BPM' if deck.bpm else _GRID_STATES.get(deck.grid, '')}")
+        line.append(f"  {deck.camelot} {deck.key}" * bool(deck.key))
         line.append(f"  speed {100 * (deck.speed - 1):+.1f}%")
         line.append(
             f"  {channel.separation}{', preparing' * deck.preparing}", "" if channel.separation == "live" else "green"
         )
         _badge(line, "SYNC", "green" if deck.following else "yellow", is_on("sync"))
         _badge(line, "KEY LOCK", "cyan", is_on("key_lock"))
+        _badge(line, "SLIP", "yellow", is_on("slip"))
         _badge(line, "CUE", "cyan", is_on("headphones"))
         return line.append(self._reduction(channel))
 

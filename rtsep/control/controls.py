@@ -56,7 +56,9 @@ def attach_controls(
         server = None
         try:
             if scenes.osc:
-                server = stack.enter_context(OscServer(scenes.osc, session.parameters, session.status, session.notify))
+                server = stack.enter_context(
+                    OscServer(scenes.osc, session.parameters, session.status, session.notify, session.notices)
+                )
                 _announce(session, server)
         except RtsepError as error:
             if osc and osc != scene.osc:

@@ -19,7 +19,7 @@ from rtsep.control.osc_patterns import alternatives, find_parameters, fits, is_p
 from rtsep.control.targets import is_seek, trigger_value
 from rtsep.errors import RtsepError
 from rtsep.model.parameters import Parameter, ParameterStore
-from rtsep.notices import Notify
+from rtsep.notices import Notice, Notify
 from rtsep.show.status import Status
 
 LOOPBACK = "127.0.0.1"
@@ -28,6 +28,7 @@ MAX_SUBSCRIBERS = 8
 _ROOT = "/rtsep/"
 _NORMALIZED = "/normalized"
 _FEEDBACK_S = 0.05
+_ANSWERS_WITHIN_S = 5.0
 _MOST_AT_ONCE = 64  # values to one subscriber: a longer burst overflows a tablet's buffer
 _PORT = Parameter("The port", "", 1024, 65535, kind="integer")
 _LONGEST_ADDRESS = 400
@@ -74,10 +75,20 @@ def parse_endpoint(text: str) -> tuple[str, int]:
 
 
 class OscServer:
-    def __init__(self, endpoint: str, store: ParameterStore, status: Callable[[], Status], notify: Notify) -> None:
+    def __init__(
+        self,
+        endpoint: str,
+        store: ParameterStore,
+        status: Callable[[], Status],
+        notify: Notify,
+        notices: Callable[[int], list[Notice]] = lambda _: [],
+    ) -> None:
+        """`notices` gives those after a serial number."""
         self._confirmer = Confirmer(store, notify)
         self._store = store
         self._status = status
+        self._notices, self._told = notices, max((notice.serial for notice in notices(0)), default=0)
+        self._last_sender: tuple[Peer, float] | None = None  # and until when a warning may be the answer to it
         self._socket = _listen(*parse_endpoint(endpoint))
         self.host, self.port = self._socket.getsockname()[:2]
         self._subscribers: dict[Peer, _Subscriber] = {}
@@ -106,9 +117,20 @@ class OscServer:
             if self._subscribers and time.monotonic() >= due_s:
                 due_s = time.monotonic() + _FEEDBACK_S
                 self._feed_back()
+            self._pass_on_warnings()
+
+    def _pass_on_warnings(self) -> None:
+        """A deck acts on a thread of its own, so it says only later why it could not."""
+        for notice in self._notices(self._told):
+            self._told, peers = notice.serial, set(self._subscribers)
+            if self._last_sender and time.monotonic() < self._last_sender[1]:
+                peers.add(self._reply_address(self._last_sender[0]))
+            for peer in peers if notice.level != "info" else ():
+                self._send(peer, "/warning", notice.text)
 
     def _receive(self, datagram: bytes, sender: Peer) -> None:
         for message in unpack(datagram):
+            self._last_sender = sender, time.monotonic() + _ANSWERS_WITHIN_S
             try:
                 self._handle(message.address, message.params, sender)
             except Exception as error:  # one failing parameter must not end remote control
@@ -229,7 +251,7 @@ def _listen(host: str, port: int) -> socket.socket:
     return listener
 
 
-def _readings(status: Status) -> Iterator[tuple[str, float]]:
+def _readings(status: Status) -> Iterator[tuple[str, float | str]]:
     for channel in status.channels:
         prefix = channel.prefix.replace(".", "/")
         for source, peak in channel.peaks.items():
@@ -238,6 +260,8 @@ def _readings(status: Status) -> Iterator[tuple[str, float]]:
             yield f"/status/{prefix}position", float(deck.position_s)
             yield f"/status/{prefix}duration", float(deck.duration_s)
             yield f"/status/{prefix}bpm", float(deck.bpm or 0)
+            yield f"/status/{prefix}key", deck.key
+            yield f"/status/{prefix}camelot", deck.camelot
         yield f"/status/{prefix}removed", float(channel.removed_db)
     if talkover := status.talkover:
         yield "/status/mic", float(talkover.peak)

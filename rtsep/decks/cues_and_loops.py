@@ -1,14 +1,20 @@
 """Moving about in one track: jumps, the loop and cue points. They snap to its grid, and are kept with it."""
 
+import math
 from collections.abc import Callable, Sequence
 
+from rtsep.decks.kernels.state import SLIP
+from rtsep.decks.kernels.transport import TO_SLIP_FRAME
+from rtsep.decks.missing_grid import explain_missing_grid
 from rtsep.decks.track_loader import LoadedTrack, TrackLoader
 from rtsep.decks.transport import Transport
 from rtsep.errors import RtsepError
 from rtsep.model.mixer_parameters import CUE_POINTS, LONGEST_LOOP_BEATS, SHORTEST_LOOP_BEATS
+from rtsep.tracks.grid import Grid
 
 _SHORTEST_LOOP_S = 0.02
 _TURNS_WITHIN_S = 0.5  # no further past a loop's end than this, the head turns by itself
+_SLIPPED_S = 0.015
 _SHORT_LOOP_BEATS = 0.75  # a loop under this snaps to quarters of a beat
 
 
@@ -24,8 +30,10 @@ class CuesAndLoops:
         transport: Transport,
         get: Callable[[str], float],
         put: Callable[[str, float], None],
+        warn: Callable[[str | None], None],
     ) -> None:
         self._track_loader, self._transport, self._get, self._put = track_loader, transport, get, put
+        self._warn = warn
         self.loop: tuple[int | None, int | None] = (None, None)
         self.cues: list[int | None] = [None] * CUE_POINTS
         self.start = 0  # where back_to_cue goes
@@ -48,8 +56,12 @@ class CuesAndLoops:
         return tuple(None if frame is None else frame / self._transport.samplerate for frame in frames)
 
     def wanted_frames(self) -> list[int]:
-        """What must be in memory, so that the loop turns and a cue point is heard at once."""
-        places = [(self.loop[0], (0, 1, 2)), *((cue, (-0.25, 0.75)) for cue in (self.start, *self.cues))]
+        """What must be in memory, so that the loop turns, and a cue point or the end of a slip is heard at once."""
+        places = [
+            (self._transport.slip_frame, (0, 1, 2)),
+            (self.loop[0], (0, 1, 2)),
+            *((cue, (-0.25, 0.75)) for cue in (self.start, *self.cues)),
+        ]
         return [frame + self.frames(time_s) for frame, times_s in places if frame is not None for time_s in times_s]
 
     def begin_track(self) -> None:
@@ -71,13 +83,31 @@ class CuesAndLoops:
     def apply_loop(self) -> None:
         self._now.track_buffer.set_loop(*(self.marked_loop if self.looping and self.marked_loop else (0, 0)))
 
-    def go_to(self, frame: int, period_frames: float = 0.0) -> None:
-        """While the deck plays, it lands at the same phase of `period_frames` as it leaves."""
+    def go_to(self, frame: int, period_beats: float = 0.0, *, ends_slip: bool = False) -> None:
+        """While the deck plays, it lands at the same phase of `period_beats` as it leaves."""
         now = self._now
         frame = min(max(frame, 0), now.frames if now.length_is_known else now.track_buffer.end)
         if self.looping and frame >= (self.loop[1] or 0):
             self._stop_looping()
-        self._transport.jump(now.track_buffer, frame, period_frames if self._transport.playing else 0.0)
+        playing = self._transport.playing
+        self._transport.jump(
+            now.track_buffer, frame, period_beats * playing, self._beat_frames(), ends_slip=ends_slip or not playing
+        )
+
+    def switch_slip(self, on: bool) -> None:
+        """Turning it off leaves any loop, for where the track would have been."""
+        if not on and self._transport.playing and self._transport.slip_frame is not None:
+            if self.looping:
+                self._stop_looping()
+            self._return_from_slip()
+        self._transport.controls[SLIP] = on
+
+    def _return_from_slip(self) -> None:
+        """The head runs ahead of what is heard, so it may have gone round a loop that has not been heard to turn."""
+        transport, track_buffer = self._transport, self._now.track_buffer
+        frame, head, position = transport.slip_frame, transport.head_on(track_buffer) or 0, transport.position
+        if frame is not None and (head < position or abs(frame - position) > self.frames(_SLIPPED_S)):
+            transport.jump(track_buffer, TO_SLIP_FRAME, ends_slip=False)
 
     def seek(self, share: float) -> None:
         """Measuring takes time, so a length that is only stated is good enough while the deck plays."""
@@ -90,14 +120,25 @@ class CuesAndLoops:
         self._go_in_time(self._transport.position + self.frames(seconds))
 
     def jump_beats(self, beats: float) -> None:
-        """A running loop moves along. Near the track's start it goes back by as many beats as there are."""
-        beat_frames, position = self._beat_frames(), self._transport.position
-        beats = beats if position + beats * beat_frames >= 0 else -(position // beat_frames)
-        distance = round(beats * beat_frames)
-        if self.looping and (loop := self.marked_loop) and loop[0] + distance >= 0:
-            self._mark_loop(loop[0] + distance, loop[1] + distance)
-        if distance:
-            self.go_to(position + distance, beat_frames if beats % 1 == 0 else abs(distance))
+        """A running loop moves along. Near the track's start, or with a loop near its end, it goes as far as it can."""
+        position, now = self._transport.position, self._now
+        self._explain_tempo("the jump")
+        loop = self.marked_loop if self.looping else None
+        if loop and position >= loop[1]:  # it is about to turn
+            position = loop[0] + (position - loop[0]) % (loop[1] - loop[0])
+        beats = max(beats, -math.floor(self._beats_between(0, min(position, loop[0]) if loop else position) + 1e-6))
+        if loop and beats > 0:
+            if not now.length_is_known and self._beats_on(loop[1], beats) > now.frames:
+                now.track_buffer.measure()
+            beats = min(beats, max(math.floor(self._beats_between(loop[1], now.frames)), 0))
+        if not beats:
+            return
+        landing = self._beats_on(position, beats)
+        if loop:
+            start, end = (max(self._beats_on(frame, beats), 0) for frame in loop)
+            self._mark_loop(start, end)
+            landing = min(landing, end - 1)
+        self.go_to(landing, 1 if beats % 1 == 0 else abs(beats))
 
     def cue(self, index: int, frame: int) -> None:
         if (point := self.cues[index]) is None:
@@ -122,18 +163,19 @@ class CuesAndLoops:
 
     def mark_loop_out(self, frame: int) -> None:
         start = self.loop[0]
-        if start is not None and self._snaps and frame > start - self._beat_frames() / 2:
-            beats = (frame - start) / self._beat_frames()
+        if start is not None and self._snaps and (beats := self._beats_between(start, frame)) > -0.5:
             beats = round(beats) if beats >= _SHORT_LOOP_BEATS else max(round(4 * beats), 1) / 4
-            frame = start + round(beats * self._beat_frames())
+            frame = self._beats_on(start, beats)
         if start is None or frame - start < self.frames(_SHORTEST_LOOP_S):
             raise RtsepError("A loop needs a start before its end. Press loop_in first.")
         self._start_looping(start, frame)
 
     def switch_loop(self, on: bool, frame: int) -> None:
         if not on:
-            self.looping = False
+            was_looping, self.looping = self.looping, False
             self.apply_loop()
+            if was_looping and self._transport.playing:
+                self._return_from_slip()
         elif self.looping:
             return
         elif loop := self.marked_loop:
@@ -144,35 +186,57 @@ class CuesAndLoops:
             self.loop_beats(self._get("loop_beats"), frame)
 
     def loop_beats(self, beats: float, frame: int) -> None:
-        length, start = round(beats * self._beat_frames()), self._snapped(frame, min(beats, 1))
-        self._start_looping(start, start + length)
+        start = self._snapped(frame, min(beats, 1))
+        self._explain_tempo("the loop")
+        self._start_looping(start, self._beats_on(start, beats))
+
+    def loop_beats_or_leave(self, beats: float, frame: int) -> None:
+        if self.looping:
+            self._put("loop", 0)
+        else:
+            self.loop_beats(beats, frame)
 
     def scale_loop(self, factor: float) -> None:
         self._put("loop_beats", min(max(factor * self._get("loop_beats"), SHORTEST_LOOP_BEATS), LONGEST_LOOP_BEATS))
         if not (loop := self.marked_loop):
             return
-        start, position, length = loop[0], self._transport.position, round(factor * (loop[1] - loop[0]))
+        start, position, beats = loop[0], self._transport.position, factor * self._beats_between(*loop)
+        length = self._beats_on(start, beats) - start
         if length < self.frames(_SHORTEST_LOOP_S):
             return
         self._mark_loop(start, start + length)
         if self.looping and position > start + length + self.frames(_TURNS_WITHIN_S):
-            self.go_to(start + (position - start) % length, length)
+            self.go_to(start + (position - start) % length, beats)
 
     @property
     def _snaps(self) -> bool:
         return bool(self._now.track.grid and (self._get("quantize") or self._transport.in_sync))
 
-    def _beat_frames(self) -> float:
+    @property
+    def _grid(self) -> Grid:
         """A track with no grid goes by `tempo`."""
-        grid = self._now.track.grid
-        return (grid.period_s if grid else 60 / self._get("tempo")) * self._transport.samplerate
+        return self._now.track.grid or Grid(self._get("tempo"), 0)
+
+    def _explain_tempo(self, what: str) -> None:
+        self._warn(explain_missing_grid(self._now, f"{what} goes by the tempo, {self._get('tempo'):g} BPM"))
+
+    def _beat_frames(self) -> float:
+        return self._grid.period_s * self._transport.samplerate
+
+    def _beats_between(self, start: int, end: int) -> float:
+        grid, rate = self._grid, self._transport.samplerate
+        return grid.beat_at(end / rate) - grid.beat_at(start / rate)
+
+    def _beats_on(self, frame: int, beats: float) -> int:
+        grid = self._grid
+        return self.frames(grid.time_of(grid.beat_at(frame / self._transport.samplerate) + beats))
 
     def _snapped(self, frame: int, beats: float = 1) -> int:
         grid = self._now.track.grid
         return self.frames(grid.snap(frame / self._transport.samplerate, beats)) if grid and self._snaps else frame
 
     def _go_in_time(self, frame: int) -> None:
-        self.go_to(frame, self._beat_frames() if self._snaps else 0.0)
+        self.go_to(frame, 1.0 if self._snaps else 0.0)
 
     def _mark_loop(self, start: int, end: int) -> None:
         now, rate = self._now, self._transport.samplerate
@@ -190,7 +254,8 @@ class CuesAndLoops:
         self._put("loop", 1)
 
     def _stop_looping(self) -> None:
-        self.switch_loop(False, 0)
+        self.looping = False
+        self.apply_loop()
         self._put("loop", 0)
 
     def _keep_cues(self) -> None:

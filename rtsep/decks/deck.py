@@ -7,7 +7,9 @@ from pathlib import Path
 
 from rtsep.compiled.worker import MergingJob, Worker
 from rtsep.decks.cues_and_loops import CuesAndLoops
-from rtsep.decks.kernels.state import PLAYING
+from rtsep.decks.kernels.state import PLAYING, SLIP
+from rtsep.decks.key_sync import KeySync, SoundingKey
+from rtsep.decks.missing_grid import explain_missing_grid, explain_missing_key
 from rtsep.decks.speed import SpeedControls
 from rtsep.decks.status import Bookmark, DeckContent, DeckStatus
 from rtsep.decks.track_loader import LoadedTrack, TrackLoader
@@ -18,11 +20,14 @@ from rtsep.files.playlist import expand_playlists
 from rtsep.model.mixer_parameters import CUE_POINTS, TRANSPORT_PARAMETERS
 from rtsep.model.parameters import ParameterStore
 from rtsep.notices import Notify
+from rtsep.tracks.grid import Grid
 from rtsep.tracks.manager import TrackManager
 
 _POLL_S = 0.5  # each waking costs CPU
 _ALERT_POLL_S = 0.02  # during a jump and near the end
 _RESTART_AFTER_S = 3  # further into a track than this, "previous" means its start
+_GRID_EDITS = ("halve", "double", "shift", "here", "downbeat", "move_beat")
+_NEED_A_GRID = ("sync", "bar_sync", "quantize", *(f"grid_{name}" for name in _GRID_EDITS))
 
 #: Takes the parameter's value, and the frame that was heard when it was set.
 _Command = Callable[[float, int], None]
@@ -54,16 +59,24 @@ class Deck:
         self.transport = transport = Transport(samplerate)
         self.on_content: Callable[[DeckContent, DeckContent | None], None] = lambda *_: None
         self.on_tend: Callable[[], None] = lambda: None
+        self.on_load: Callable[[], None] = lambda: None  # not when the playlist runs on by itself
+        self._other: Deck | None = None
         self.finished = False  # it has played its last track to the end
         self._stalls = 0
         self._track_loader = TrackLoader(transport, track_manager, notify, self._queue_track_change, live=live)
-        self._marks = CuesAndLoops(self._track_loader, transport, self._get, self._put)
+        self._marks = CuesAndLoops(self._track_loader, transport, self._get, self._put, self._warn)
         self._pace = SpeedControls(prefix, parameters, transport, self._merging(self._move))
         self.worker = Worker(f"deck {self._letter}", notify, self._maintain, _POLL_S, lambda: self.loaded)
+        self._key_sync = KeySync(prefix, parameters, transport, lambda: self._submit(self._explain_key_sync))
         commands, merging = self._commands(), self._merging_commands()
         for parameter in TRANSPORT_PARAMETERS:
             apply = merging.get(parameter.name) or partial(self._press, parameter.name, commands.get(parameter.name))
             parameters.add(replace(parameter, name=prefix + parameter.name), apply)
+        parameters.subscribe(self._explain_sync)
+
+    def pair_with(self, other: "Deck") -> None:
+        self._other = other
+        self.transport.pair_with(other.transport)
 
     @property
     def paths(self) -> tuple[Path, ...]:
@@ -87,9 +100,19 @@ class Deck:
 
     @property
     def bpm(self) -> float | None:
-        """At the deck's speed."""
-        grid = now.track.grid if (now := self.loaded) else None
-        return grid.bpm * self.transport.speed if grid else None
+        """Where the deck is, and at its speed."""
+        grid, transport = self.grid, self.transport
+        if grid and not grid.steady and (beat := transport.beat()):
+            return beat.bpm
+        return grid.bpm_at(transport.position / transport.samplerate) * transport.speed if grid else None
+
+    @property
+    def grid(self) -> Grid | None:
+        return now.track.grid if (now := self.loaded) else None
+
+    @property
+    def key(self) -> SoundingKey | None:
+        return self._key_sync.sounding(now.track.key) if (now := self.loaded) else None
 
     def load(self, paths: Sequence[Path], play: bool = False) -> None:
         """Replace the playlist by these files, folders and playlists. An error leaves the deck as it was."""
@@ -117,6 +140,7 @@ class Deck:
             min(transport.position, now.track_buffer.end) / rate,
             loop and (loop[0] / rate, loop[1] / rate),
         )
+        key, slip_frame = self.key, transport.slip_frame
         return DeckStatus(
             path=str(now.track_buffer.path),
             title=track.title,
@@ -132,7 +156,7 @@ class Deck:
             start_s=marks.start / rate,
             speed=transport.speed,
             following=transport.following,
-            grid="steady" if grid else "none" if track.analysed else "analysing",
+            grid=("steady" if grid.steady else "varying") if grid else "none" if track.analysed else "analysing",
             track_bpm=grid.bpm if grid else None,
             bpm=self.bpm,
             first_beat_s=grid.first_beat_s if grid else None,
@@ -140,11 +164,16 @@ class Deck:
             stems=now.prepared.names if now.prepared else now.track_buffer.stems,
             preparing=track.preparing is not None,
             gain_db=track.gain_db,
+            grid_id=1 + hash(grid) % 2**31 if grid else 0,
+            key=key.key.name if key else "",
+            camelot=key.key.camelot if key else "",
+            track_key=track.key.name if track.key else "",
+            slip_s=None if slip_frame is None else slip_frame / rate,
         )
 
     def idle_parameters(self) -> list[str]:
-        """Those that have nothing to act on, for want of a beat grid."""
-        names = () if self.bpm else ("sync", "quantize", "grid_halve", "grid_double", "grid_shift", "grid_here")
+        """Those that have nothing to act on, for want of a beat grid or a key."""
+        names = (*(() if self.grid else _NEED_A_GRID), *(() if self.key else ("key_sync",)))
         return [self._prefix + name for name in names]
 
     def bookmark(self) -> Bookmark:
@@ -162,6 +191,7 @@ class Deck:
             sync=bool(self._get("sync")),
             start_s=now.start_s,
             headphones=bool(self._get("headphones")),
+            pitch=self._get("pitch"),
         )
 
     def resume(self, mark: Bookmark) -> None:
@@ -172,6 +202,8 @@ class Deck:
             self.finished = mark.finished
             for name in ("speed", "sync", "headphones"):
                 self._put(name, getattr(mark, name))
+            if not self._get("key_sync"):
+                self._put("pitch", mark.pitch)
             self._put("loop", mark.looping)
             self._put("play", mark.playing)
 
@@ -185,16 +217,18 @@ class Deck:
     def _commands(self) -> dict[str, _Command]:
         marks = self._marks
         commands: dict[str, _Command] = {
-            "play": lambda on, _: marks.go_to(0) if on and self.finished else None,
+            "play": lambda on, _: marks.go_to(0, ends_slip=True) if on and self.finished else None,
             "back_to_cue": self._back_to_cue,
             "loop": lambda on, frame: marks.switch_loop(bool(on), frame),
             "loop_in": lambda _, frame: marks.mark_loop_in(frame),
             "loop_out": lambda _, frame: marks.mark_loop_out(frame),
             "beat_loop": marks.loop_beats,
+            "auto_loop": marks.loop_beats_or_leave,
+            "slip": lambda on, _: marks.switch_slip(bool(on)),
             "loop_halve": lambda *_: marks.scale_loop(0.5),
             "loop_double": lambda *_: marks.scale_loop(2),
         }
-        for name in ("halve", "double", "shift", "here", "tap", "reset"):
+        for name in (*_GRID_EDITS, "bpm", "tap", "reset"):
             commands[f"grid_{name}"] = partial(self._correct_grid, name)
         for index in range(CUE_POINTS):
             commands[f"cue{index + 1}"] = partial(lambda index, _, frame: marks.cue(index, frame), index)
@@ -222,6 +256,8 @@ class Deck:
     def _press(self, name: str, command: _Command | None, value: float) -> None:
         if name == "play":  # needs no disk, so it does not wait its turn
             self.transport.controls[PLAYING] = value
+        if name == "slip" and (value or not self.loaded):
+            self.transport.controls[SLIP] = value
         if command:
             self._submit(partial(command, value, self.transport.position))
 
@@ -245,12 +281,14 @@ class Deck:
         if not play:
             self._put("play", False)
         self._begin_track()
-        self._marks.go_to(0)
+        self.on_load()
+        self._marks.go_to(0, ends_slip=True)
         self._put("play", play)
 
     def _begin_track(self) -> None:
         self.finished = False
         self._marks.begin_track()
+        self._explain_idle_sync()
         self._announce()
 
     def _announce(self) -> None:
@@ -273,7 +311,7 @@ class Deck:
             candidates = [*way[way.index(index) :], *reversed(way[: way.index(index)])]
             self._change(partial(self._track_loader.open, self.paths, candidates), self.transport.playing)
         elif moved:
-            self._marks.go_to(0)
+            self._marks.go_to(0, ends_slip=True)
 
     def _move(self, seconds: list[float]) -> None:
         self._marks.go_to(self.transport.position + self._marks.frames(sum(seconds)))
@@ -283,7 +321,7 @@ class Deck:
         self._put("play", False)
         self._marks.back_to_cue(was_playing, frame)
 
-    def _correct_grid(self, how: str, _value: float, frame: int) -> None:
+    def _correct_grid(self, how: str, value: float, frame: int) -> None:
         assert self.loaded
         track, time_s = self.loaded.track, frame / self.transport.samplerate
         corrections: dict[str, Callable[[], object]] = {
@@ -291,10 +329,28 @@ class Deck:
             "double": track.double,
             "shift": track.shift,
             "here": partial(track.set_first_beat, time_s),
+            "downbeat": partial(track.set_downbeat, time_s),
+            "move_beat": partial(track.move_beat, time_s),
+            "bpm": partial(track.set_bpm, value, time_s),
             "tap": partial(track.tap, time_s),
             "reset": track.reset_grid,
         }
         corrections[how]()
+
+    def _explain_sync(self, name: str, value: float, _origin: object) -> None:
+        if value and name in (f"{self._prefix}sync", f"{self._prefix}bar_sync"):
+            for deck in filter(None, (self, self._other)):
+                self._warn(explain_missing_grid(deck.loaded, "sync has nothing to hold"))
+        elif value and name == f"{self._prefix}quantize":
+            self._warn(explain_missing_grid(self.loaded, "nothing snaps to it"))
+
+    def _explain_key_sync(self) -> None:
+        for deck in filter(None, (self, self._other)):
+            self._warn(explain_missing_key(deck.loaded))
+
+    def _warn(self, text: str | None) -> None:
+        if text:
+            self._notify(text, "warning")
 
     def _queue_track_change(self, what: str) -> None:
         self.worker.submit(partial(self._apply_track_change, what))
@@ -306,6 +362,11 @@ class Deck:
             self._marks.recall()
         if what == "analysis":
             self._announce()
+            self._explain_idle_sync()
+
+    def _explain_idle_sync(self) -> None:
+        if self.transport.in_sync and self.loaded and self.loaded.track.analysed:
+            self._warn(explain_missing_grid(self.loaded, "sync has nothing to hold"))
 
     def _follow_playlist(self) -> None:
         if self._track_loader.take_upcoming():
@@ -351,4 +412,6 @@ class Deck:
             self._notify(f"{self.path.name} could not be read in time. Copy it to a faster disk.", "warning")
         self._track_loader.report()
         self._pace.show_speed()
+        if self.loaded and self._other:
+            self._key_sync.follow(self.loaded.track, self._other.key)
         self.on_tend()

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 
-from rtsep.decks.kernels.state import JOG_S, KEY_LOCK, NUDGE, SYNC
+from rtsep.decks.kernels.state import BAR_SYNC, JOG_S, KEY_LOCK, NUDGE
 from rtsep.decks.transport import Transport
 from rtsep.model.mixer_parameters import FASTEST, FULL_NUDGE, PACE_PARAMETERS, SLOWEST
 from rtsep.model.parameters import ParameterStore
@@ -22,7 +22,8 @@ class SpeedControls:
         setters: dict[str, Callable[[float], None]] = {
             "speed": self._set_speed,
             "key_lock": partial(controls.put, KEY_LOCK),
-            "sync": partial(controls.put, SYNC),
+            "sync": transport.set_sync,
+            "bar_sync": partial(controls.put, BAR_SYNC),
             "nudge": lambda share: controls.put(NUDGE, FULL_NUDGE * share),
             "jog": self._jog,
         }

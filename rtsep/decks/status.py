@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Literal
 
-GridState = Literal["", "analysing", "steady", "none"]
+GridState = Literal["", "analysing", "steady", "varying", "none"]
 
 
 @dataclass(frozen=True)
@@ -23,13 +23,18 @@ class DeckStatus:
     speed: float = 1.0
     following: bool = False  # sync is holding it to the other deck
     grid: GridState = ""
-    track_bpm: float | None = None
-    bpm: float | None = None  # at this speed
+    track_bpm: float | None = None  # its usual tempo
+    bpm: float | None = None  # here, at this speed
     first_beat_s: float | None = None
     beat: float | None = None
     stems: tuple[str, ...] = ()
     preparing: bool = False
     gain_db: float = 0.0  # what `auto_gain` applies
+    grid_id: int = 0  # it differs from one grid to the next, and is 0 for none
+    key: str = ""  # as it sounds, such as "G minor"
+    camelot: str = ""
+    track_key: str = ""  # before any change of pitch
+    slip_s: float | None = None  # in slip mode, where the track would be had it played on
 
 
 @dataclass(frozen=True)
@@ -71,3 +76,4 @@ class Bookmark:
     sync: bool = False
     headphones: bool = False
     start_s: float = 0.0
+    pitch: float = 0.0

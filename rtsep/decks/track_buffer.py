@@ -9,8 +9,18 @@ import numpy as np
 from rtsep.compiled.pointers import publish
 from rtsep.compiled.state import Pinned
 from rtsep.decks.decoding import Decoding
-from rtsep.decks.kernels.track_buffer import ABSENT, END, LOOP_END, LOOP_START, NEXT_TRACK_BUFFER, TrackBufferState
+from rtsep.decks.kernels.grid import BeatTable
+from rtsep.decks.kernels.track_buffer import (
+    ABSENT,
+    BEAT_TABLE,
+    END,
+    LOOP_END,
+    LOOP_START,
+    NEXT_TRACK_BUFFER,
+    TrackBufferState,
+)
 from rtsep.errors import RtsepError
+from rtsep.tracks.detection.smoothing import smooth_beats
 from rtsep.tracks.grid import Grid
 from rtsep.tracks.store_entry import StoredStems
 
@@ -35,13 +45,14 @@ class TrackBuffer:
             serial=self.serial,
             slots=np.zeros((1 + SLOTS, self._decoding.pairs, 2 * samplerate), np.float32),
             slot_of_page=np.zeros(_MOST_PAGES, np.int64),
-            marks=np.array([self._unknown_end, 0, 0, 0], np.int64),
-            grid=np.zeros(2),
+            marks=np.array([self._unknown_end, 0, 0, 0, 0], np.int64),
         )
         self._pinned = Pinned(self._state)
         self.address = self._pinned.address
         self._loaded: list[int] = []  # pages, the oldest first
         self._next: TrackBuffer | None = None
+        self._grid: Grid | None = None
+        self._beat_tables: list[Pinned[BeatTable]] = []  # the audio thread may still be reading an earlier one
         try:
             self._load(0)
         except BaseException:
@@ -77,7 +88,14 @@ class TrackBuffer:
             publish(self._state.marks, index, value)
 
     def set_grid(self, grid: Grid | None) -> None:
-        self._state.grid[:] = (grid.period_s * self.samplerate, grid.first_beat_s * self.samplerate) if grid else 0
+        """Sync takes its speed from each beat's length, so uneven beats are smoothed, or the follower would warble."""
+        if grid and grid != self._grid:
+            beats_s = np.array(grid.beats_s or (grid.time_of(0), grid.time_of(1)), np.float64)
+            smooth_s = smooth_beats(beats_s)
+            frames = self.samplerate * (smooth_s if np.diff(smooth_s).min() > 0 else beats_s)
+            self._beat_tables.append(Pinned(BeatTable(frames, np.array(grid.downbeats, np.int64), grid.beats_per_bar)))
+        self._grid = grid
+        publish(self._state.marks, BEAT_TABLE, self._beat_tables[-1].address if grid else 0)
 
     def join(self, following: "TrackBuffer") -> None:
         """From this track buffer's end, the head runs on into the other."""

@@ -178,8 +178,10 @@ class TrackLoader:
                 loaded.close()
 
     def _ahead_of(self, frame: int) -> list[int]:
-        """With the second before it, since sync may move the head back."""
-        return [frame + seconds * self._transport.samplerate for seconds in (0, 1, -1, *range(2, _READ_AHEAD_S + 1))]
+        """And those before it, since sync may move the head half a bar back."""
+        return [
+            frame + seconds * self._transport.samplerate for seconds in (0, 1, -1, *range(2, _READ_AHEAD_S + 1), -2)
+        ]
 
     def _begin(self, loaded: LoadedTrack) -> None:
         self.now, self.upcoming = loaded, None

@@ -1,5 +1,6 @@
 """Python's side of the state that a deck shares with the audio thread."""
 
+import itertools
 import math
 
 import numpy as np
@@ -12,15 +13,15 @@ from rtsep.compiled.state import F32x2, Pinned, zeros
 from rtsep.decks.kernels import state as slots
 from rtsep.decks.kernels import vocoder
 from rtsep.decks.kernels.signal import SIGNAL_SIGNATURE, take_signal
-from rtsep.decks.kernels.transport import IN_PLACE, Jump
+from rtsep.decks.kernels.transport import IN_PLACE, TO_SLIP_FRAME, Jump
 from rtsep.decks.status import Beat
 from rtsep.decks.track_buffer import TrackBuffer
 from rtsep.model.engine_parameters import LATENCY
-from rtsep.model.mixer_parameters import FASTEST
 from rtsep.model.preset import MAX_SOURCES
 
 _WINDOW_S, _OVERLAP = 0.085, 4  # of the vocoder
 _BLEND_S = 0.004
+_AUDIBLE_GAIN = 0.01
 _SPARE_FRAMES = 2048  # for a reader's block and its resampler
 
 
@@ -30,7 +31,7 @@ class Transport:
     def __init__(self, samplerate: int) -> None:
         self.samplerate = samplerate
         window = 2 ** round(math.log2(_WINDOW_S * samplerate))
-        ahead = FASTEST * (LATENCY.maximum * samplerate / 1000 + 2 * window + _SPARE_FRAMES)
+        ahead = slots.MOST_RATIO * (LATENCY.maximum * samplerate / 1000 + 2 * window + _SPARE_FRAMES)
         ring = 2 ** math.ceil(math.log2(ahead))
         unrolled, signal = zeros(1 + MAX_SOURCES, ring, 2), zeros(1 + MAX_SOURCES, ring, 2)
         ratio = np.ones(1)
@@ -53,6 +54,7 @@ class Transport:
         self._counters, self._partner = np.zeros(slots.COUNTERS, np.int64), np.zeros(1, np.int64)
         self._counters[slots.UNROLLED_TO] = ring  # so that no index of the unrolled ring is 0 or less
         self.controls[slots.WANTED_SPEED] = self._figures[slots.SPEED] = self._figures[slots.BEND] = 1
+        self.controls[slots.PITCH] = self.controls[slots.AUDIBLE] = 1
         self._pinned = Pinned(
             slots.DeckState(
                 samplerate=samplerate,
@@ -78,7 +80,8 @@ class Transport:
         self.jumps = Handover(
             self._counters, wanted=slots.WANTED_JUMP, reading=slots.READING_JUMP, taken=slots.TAKEN_JUMP
         )
-        self._jump_frame, self._period_frames = IN_PLACE, 0.0
+        self._jump = Jump(0, IN_PLACE, 0.0, 0.0, False)
+        self._syncs = itertools.count(1)
         self.other: Transport | None = None
 
     def pair_with(self, other: "Transport") -> None:
@@ -87,6 +90,18 @@ class Transport:
     @property
     def playing(self) -> bool:
         return bool(self.controls[slots.PLAYING])
+
+    @property
+    def on_air(self) -> bool:
+        return self.playing and bool(self.controls[slots.AUDIBLE])
+
+    def set_level(self, gain: float) -> None:
+        """How loud the mixer makes the deck for the audience."""
+        self.controls[slots.AUDIBLE] = gain > _AUDIBLE_GAIN
+
+    def set_sync(self, on: float) -> None:
+        if bool(on) != bool(self.controls[slots.SYNC]):
+            self.controls[slots.SYNC] = next(self._syncs) if on else 0
 
     @property
     def in_sync(self) -> bool:
@@ -110,7 +125,17 @@ class Transport:
     @property
     def landing(self) -> int | None:
         """Where a jump that has not been taken yet will go."""
-        return self._jump_frame if self.jumps.pending and self._jump_frame != IN_PLACE else None
+        frame = self._jump.frame if self.jumps.pending else IN_PLACE
+        return None if frame == IN_PLACE else self._slip_frame if frame == TO_SLIP_FRAME else frame
+
+    @property
+    def slip_frame(self) -> int | None:
+        """In slip mode, where the track would be had it played on undisturbed."""
+        return self._slip_frame if self._counters[slots.SLIPPING] else None
+
+    @property
+    def _slip_frame(self) -> int:
+        return max(round(self._figures[slots.SLIP_FRAME]), 0)
 
     @property
     def position(self) -> int:
@@ -134,14 +159,18 @@ class Transport:
         """The frame that is being read, which is a little ahead of what is heard."""
         return max(int(self._counters[slots.HEAD]), 0) if self._counters[slots.SERIAL] == track_buffer.serial else None
 
-    def jump(self, track_buffer: TrackBuffer, frame: int, period_frames: float = 0.0) -> None:
+    def jump(
+        self, track_buffer: TrackBuffer, frame: int, period_beats: float = 0, beat_frames: float = 0, *, ends_slip: bool
+    ) -> None:
         """With a period, it lands at the phase that it leaves from, so that no time is lost on the way."""
-        self._jump_frame, self._period_frames = frame, period_frames
-        self.jumps.offer(Pinned(Jump(track_buffer.address, frame, float(period_frames))), track_buffer)
+        self._jump = Jump(track_buffer.address, frame, float(period_beats), float(beat_frames), ends_slip)
+        self.jumps.offer(Pinned(self._jump), track_buffer)
 
     def swap(self, track_buffer: TrackBuffer) -> None:
         """Go on with another track buffer of the track at the head, and let go of the ones before."""
-        self.jump(track_buffer, IN_PLACE if self.landing is None else self._jump_frame, self._period_frames)
+        frame = self._jump.frame if self.jumps.pending else IN_PLACE
+        self._jump = self._jump._replace(track_buffer=track_buffer.address, frame=frame)
+        self.jumps.offer(Pinned(self._jump), track_buffer)
 
     def beat(self) -> Beat | None:
         """None at rest, or without a grid."""
@@ -151,8 +180,7 @@ class Transport:
                 break
         if not (figures[slots.PACE] and (beat_frames := figures[slots.BEAT_FRAMES])):
             return None
-        position = (figures[slots.HEARD] - figures[slots.FIRST_BEAT]) / beat_frames
-        return Beat(position, 60 * self.samplerate * figures[slots.SPEED] / beat_frames, clock)
+        return Beat(figures[slots.BEAT], 60 * self.samplerate * figures[slots.SPEED] / beat_frames, clock)
 
 
 def _windows(size: int) -> F32x2:

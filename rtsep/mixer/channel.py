@@ -55,7 +55,7 @@ class Channel:
         self._parameters, self._format, self._on_new_sources = parameters, format, on_new_sources
         self.bus_of: dict[str, int] = {}  # by source, in order; replaced whole, so any thread may read it
         self.own_names: dict[str, str] = {}  # likewise
-        self.faders = Faders(format)
+        self.faders = Faders(format, deck.transport.set_level if deck else None)
         self.strips = self.faders.strips
         self._feed = DeckFeed(deck.transport) if deck else None
         self._tone = Tone(prefix, parameters, format.samplerate) if deck else None

@@ -1,6 +1,7 @@
 """A channel's strips, and all that decides how loud each is: faders, mutes, solos, `reduction` and the headphones."""
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 
@@ -14,9 +15,10 @@ from rtsep.tracks.stem_types import talkers, voices
 
 
 class Faders:
-    """`kept` and `overload_level` are for the audio thread."""
+    """`kept` and `overload_level` are for the audio thread. `on_level` hears the gain of the loudest source."""
 
-    def __init__(self, format: Format) -> None:
+    def __init__(self, format: Format, on_level: Callable[[float], None] | None = None) -> None:
+        self._on_level = on_level
         self.strips = [Strip(format.samplerate, format.output_channels) for _ in range(BUSES)]
         self.kept, self.overload_level = np.zeros(BUSES), np.zeros(1)
         self._output_channels = format.output_channels
@@ -62,6 +64,9 @@ class Faders:
                         dry_shares += share * strip.own_outputs / len(bus_of)
             self.strips[DRY_BUS].send_to_outputs(dry_shares)
             self.overload_level[0] = min(loudest, 1.0)  # an overload must not open a channel that was pulled down
+            if self._on_level and self._buses:
+                kept = 1.0 if settings["bypass"] else self.kept[list(self._buses[-1].values())].max(initial=0)
+                self._on_level(gain * kept)
 
     def _shares(self, bus_of: dict[str, int]) -> dict[int, float]:
         """What is left of each bus by the other sources' settings and the channel's."""

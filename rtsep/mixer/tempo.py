@@ -10,6 +10,7 @@ from rtsep.model.mixer_parameters import TAP
 from rtsep.model.parameters import ParameterStore
 
 _TAPS_AVERAGED = 8
+_WANDERING_STEP = 0.003
 _TAKES_OVER_AT = 2.0  # times the amplitude of the deck that was heard so far
 
 
@@ -36,7 +37,7 @@ class Tempo:
             favoured = {channel: _TAKES_OVER_AT if channel is self._heard else 1.0 for channel in playing}
             self._heard = heard = max(playing, key=lambda c: (c.gain * favoured[c], favoured[c]), default=None)
             bpm = heard.deck.bpm if heard and heard.deck and heard.gain else None
-            if bpm and bpm != self._followed_bpm and self.follows_decks:
+            if bpm and self.follows_decks and self._has_changed(bpm):
                 self._followed_bpm = bpm
                 self._parameters.set("tempo", self._within_range(bpm), self)
 
@@ -48,6 +49,12 @@ class Tempo:
         if len(taps) > 1 and taps[-1] > taps[0]:
             bpm = min(round(60 * (len(taps) - 1) / (taps[-1] - taps[0]), 2), tempo.maximum)
             self._parameters.set(tempo.name, bpm, self)
+
+    def _has_changed(self, bpm: float) -> bool:
+        """A tempo that wanders is followed in steps, since each one makes the echo blend two delays."""
+        grids = [channel.deck.grid for channel in self._channels if channel.deck and channel.deck.playing]
+        step = _WANDERING_STEP if any(grid and not grid.steady for grid in grids) else 0
+        return not self._followed_bpm or abs(bpm / self._followed_bpm - 1) > step
 
     def _within_range(self, bpm: float) -> float:
         tempo = self._parameters["tempo"]

@@ -51,16 +51,27 @@ TRANSPORT_PARAMETERS = (
     Parameter("loop_out", "Mark the end of the loop, and start looping", kind="trigger"),
     Parameter("loop_beats", "Length of a loop that was not marked", *_LOOP_LENGTHS, steps=_LOOP_BEATS),
     Parameter("beat_loop", "Start a loop of this length here", *_LOOP_LENGTHS, "trigger", steps=_LOOP_BEATS),
+    Parameter(
+        "auto_loop",
+        "Start a loop of this length, or leave the one that runs",
+        *_LOOP_LENGTHS,
+        "trigger",
+        steps=_LOOP_BEATS,
+    ),
     Parameter("loop_halve", "Make the loop half as long", kind="trigger"),
     Parameter("loop_double", "Make the loop twice as long", kind="trigger"),
     Parameter("beat_jump", "Go forward or back by this much, in time", -64.0, 64.0, 0.0, "beats", "trigger"),
+    Parameter("slip", "The track runs on unheard under loops, jumps and pauses, and returns to there", kind="toggle"),
     Parameter("quantize", "Snap loops and cue points to the beat grid, as sync does too", kind="toggle"),
     *(Parameter(f"cue{n}", f"Go to cue point {n}, or set it if it is empty", kind="trigger") for n in _POINTS),
     *(Parameter(f"clear_cue{n}", f"Empty cue point {n}", kind="trigger") for n in _POINTS),
     Parameter("grid_halve", "Halve the track's BPM", kind="trigger"),
     Parameter("grid_double", "Double the track's BPM", kind="trigger"),
     Parameter("grid_shift", "Move the beat grid by half a beat", kind="trigger"),
-    Parameter("grid_here", "Put the first beat here", kind="trigger"),
+    Parameter("grid_here", "Move the whole beat grid so that a bar starts here", kind="trigger"),
+    Parameter("grid_downbeat", "Make the nearest beat the first of its bar and phrase", kind="trigger"),
+    Parameter("grid_move_beat", "Move the nearest beat here, and no other", kind="trigger"),
+    Parameter("grid_bpm", "Give the track a steady grid at this tempo", 20.0, 500.0, 120.0, "BPM", "trigger"),
     Parameter("grid_tap", "Tap along with the track to set its beat grid", kind="trigger"),
     Parameter("grid_reset", "Go back to the beat grid that was detected", kind="trigger"),
     Parameter("prepared", "Play the track's prepared stems, if it has any", default=1.0, kind="toggle"),
@@ -73,10 +84,24 @@ PACE_PARAMETERS = (
     Parameter("speed_range", "How far speed_fader reaches", 1.0, 100.0, 8.0, "%", steps=(6, 8, 10, 16, 25, 50, 100)),
     Parameter("key_lock", "Keep the pitch at any speed", kind="toggle"),
     Parameter("sync", "Follow the other deck's tempo and beats", kind="toggle"),
+    Parameter("bar_sync", "Let sync line up bars as well as beats", kind="toggle"),
     Parameter(
         "nudge", f"Play slower or faster while held, by up to {100 * FULL_NUDGE:g} %", -1.0, 1.0, in_scenes=False
     ),
     Parameter("jog", "Push the track back or ahead by this much", -1000.0, 1000.0, 0.0, "ms", "trigger"),
+)
+KEY_PARAMETERS = (
+    Parameter(
+        "pitch",
+        "Shift the key at the same tempo",
+        -12.0,
+        12.0,
+        0.0,
+        "semitones",
+        steps=tuple(range(-12, 13)),
+        in_scenes=False,
+    ),
+    Parameter("key_sync", "Set the smallest pitch that fits the other deck's key, and turn key lock on", kind="toggle"),
 )
 TONE_PARAMETERS = (
     Parameter("trim", "Gain before the deck's EQ and fader", -12.0, 12.0, 0.0, "dB"),
@@ -89,7 +114,7 @@ TONE_PARAMETERS = (
     Parameter("filter", "For the whole deck: low-pass below 0, high-pass above 0", -1.0, 1.0),
 )
 HEADPHONES = Parameter("headphones", "Hear the deck on the cue outputs, before its fader", kind="toggle")
-DECK_PARAMETERS = (*TRANSPORT_PARAMETERS, *PACE_PARAMETERS, *TONE_PARAMETERS, HEADPHONES)
+DECK_PARAMETERS = (*TRANSPORT_PARAMETERS, *PACE_PARAMETERS, *KEY_PARAMETERS, *TONE_PARAMETERS, HEADPHONES)
 
 CROSSFADER = Parameter("crossfader", "Deck A alone at -1, both at 0, deck B alone at 1", -1.0, 1.0)
 CROSSFADER_CURVE = Parameter(

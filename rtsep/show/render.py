@@ -17,10 +17,11 @@ from rtsep.model.mixer_parameters import DECK_PARAMETERS, FULL_NUDGE
 from rtsep.model.preset import Preset
 from rtsep.show.session import Session
 from rtsep.show.setup import Setup
+from rtsep.tracks.musical_key import parse_key
 from rtsep.tracks.store import Store
 
 _OF_A_DECK = {parameter.name for parameter in DECK_PARAMETERS} - {"prepared"}
-_NEED_ANALYSIS = ("auto_gain", "quantize", "echo_beats", "loop", "beat_", "grid_")
+_NEED_ANALYSIS = ("auto_gain", "quantize", "echo_beats", "loop", "auto_loop", "beat_", "grid_")
 
 
 class Render:
@@ -66,11 +67,15 @@ class Render:
 
     @property
     def tags(self) -> Tags:
-        """The file's, as far as they still hold at this speed."""
+        """The file's, as far as they still hold at this speed and pitch."""
         tags, pace = self._tags, self._pace
-        if pace == 1:
+        values = self.sessions[0].parameters
+        pitch = values.get("pitch") if self._from_deck else 0
+        if pace == 1 and not pitch:
             return tags
-        key = tags.key if self.sessions[0].parameters.get("key_lock") else ""
+        key = tags.key if pace == 1 or values.get("key_lock") else ""
+        if pitch:
+            key = known.shifted(round(pitch)).short_name if (known := parse_key(key)) else ""
         return replace(tags, bpm=tags.bpm and round(tags.bpm * pace, 2), key=key)
 
     @property

@@ -15,6 +15,7 @@ from support.midi import two_deck_store
 from rtsep import RtsepError
 from rtsep.control.osc import MAX_SUBSCRIBERS, OscServer, parse_endpoint
 from rtsep.control.osc_packets import unpack
+from rtsep.notices import Notices
 from rtsep.show.status import ChannelStatus, Latency, Status
 
 CHANNELS = (ChannelStatus("", 1.0, {"vocals": 0.5}, None), ChannelStatus("b.", 1.0, {"vocals": 0.25}, None))
@@ -74,6 +75,16 @@ def server(store):
 def client(server):
     with OscClient(server) as client:
         yield client
+
+
+def test_a_warning_that_comes_later_reaches_the_sender(store):
+    notices = Notices()
+    notices.post("From before.", "warning")
+    with OscServer("0", store, lambda: STATUS, notices.post, notices.after) as server, OscClient(server) as client:
+        client.ask("/rtsep/bypass")
+        notices.post("All is well.")
+        notices.post("Rain has no steady beat.", "warning")
+        assert client.hear("/warning") == "Rain has no steady beat."
 
 
 def test_listens_on_loopback_unless_told_otherwise(server):

@@ -1,7 +1,9 @@
 import numpy as np
 import pytest
-from support.decks import click_times, clicks, give_grid, position, press
-from support.mixing import RATE, said
+from support.decks import click_times, clicks, give_grid, position, press, wandering
+from support.mixing import RATE, noise, said
+
+from rtsep.tracks.grid import Grid
 
 
 @pytest.fixture
@@ -109,3 +111,81 @@ def test_a_grid_is_found_in_the_background(playing):
     session.track_manager.catch_up()
     session.process(1000)
     assert (session.decks[0].status().grid, session.mixer.beat().bpm) == ("steady", pytest.approx(128, abs=0.02))
+
+
+@pytest.mark.parametrize(
+    ("at_s", "beats", "loop_s"), [(1.3, 16, (9.2, 11.2)), (25.3, 16, (27.7, 29.7)), (3.3, -16, (0.2, 2.2))]
+)
+def test_a_loop_moves_with_a_jump_as_far_as_the_track_has_room(session, at_s, beats, loop_s):
+    press(session, "jump", at_s - 1.3)
+    session.process(RATE * 13 // 10)
+    press(session, "beat_loop", 4)
+    session.process(RATE * 18 // 10)
+    press(session, "beat_jump", beats)
+    session.process(3 * RATE)
+    status = session.decks[0].status()
+    assert status.loop_s == pytest.approx(loop_s)
+    assert loop_s[0] <= status.position_s < loop_s[1]
+
+
+def test_loops_and_jumps_count_the_beats_of_a_tempo_that_wanders(session):
+    beats_s = wandering(120, 50, 24)
+    give_grid(session, 0, Grid.from_beats(beats_s))
+    run_to(session, beats_s[2] + 0.05)
+    for name, value, loop in (("beat_loop", 8, [2, 10]), ("beat_jump", 12, [14, 22]), ("loop_halve", 1, [14, 18])):
+        press(session, name, value)
+        session.process(1000)
+        assert session.decks[0].status().loop_s == pytest.approx(beats_s[loop], abs=1e-4)
+    status = session.decks[0].status()
+    assert (status.grid, status.beat) == ("varying", pytest.approx(14.22, abs=0.02))
+    press(session, "auto_loop", 4)
+    assert session.decks[0].status().loop_s is None
+
+
+def test_a_bpm_can_be_typed_a_downbeat_set_and_a_beat_moved(session):
+    deck = session.decks[0]
+    run_to(session, 1.25)
+    press(session, "grid_downbeat")
+    assert (deck.grid.time_of(2), deck.grid.bars_within(4)) == (1.2, [2, 6])
+    press(session, "grid_move_beat")
+    assert [deck.grid.time_of(beat) for beat in (1, 2, 3, 40)] == pytest.approx([0.7, 1.25, 1.7, 20.2])
+    press(session, "grid_bpm", 100)
+    assert deck.grid == Grid(100, 1.25)
+
+
+@pytest.mark.parametrize("name", ["beat_loop", "auto_loop", "beat_jump", "loop", "sync", "quantize", "key_sync"])
+def test_what_needs_a_grid_or_a_key_says_that_there_is_none(playing, name):
+    session = playing(noise(4))
+    session.decks[0].loaded.track.analyse()
+    press(session, name)
+    assert ("no key" if name == "key_sync" else "no steady beat") in said(session)
+
+
+@pytest.mark.parametrize(
+    "moves",
+    [
+        [("beat_loop", 0.25), ("loop", 0)],
+        [("beat_loop", 1), ("slip", 0)],
+        [("beat_jump", 8), ("cue1", 1), ("slip", 0)],
+        [("play", 0), ("play", 1)],
+    ],
+)
+def test_in_slip_mode_the_track_goes_on_from_where_it_would_have_been(session, moves):
+    press(session, "speed", 1.25)
+    press(session, "cue1")
+    press(session, "slip")
+    session.process(RATE // 2)
+    for name, value in moves:
+        press(session, name, value)
+        session.process(RATE)
+    assert position(session) / RATE == pytest.approx(1.25 * (0.5 + len(moves)), abs=0.001)
+    assert session.decks[0].status().loop_s is None
+
+
+def test_going_back_to_the_cue_ends_a_slip(session):
+    press(session, "slip")
+    session.process(2 * RATE)
+    for name in ("back_to_cue", "play"):
+        press(session, name)
+        session.process(RATE)
+    assert position(session) == RATE

@@ -1,9 +1,10 @@
 import numpy as np
 import pytest
-from support.decks import click_times, clicks, give_grid, position, press
+from support.decks import click_times, clicks, give_grid, position, press, wandering
 from support.mixing import RATE, noise, said, write_wav
 
 from rtsep.show.setup import Setup
+from rtsep.tracks.grid import Grid
 
 
 @pytest.fixture
@@ -128,3 +129,102 @@ def test_tempo_and_the_beat_are_those_of_the_deck_that_is_heard(pair):
     session.recall(Setup(parameters={"crossfader": 1}))
     session.process(0)
     assert session.parameters.get("tempo") == 121.5
+
+
+def bpms(session):
+    session.process(RATE // 10)
+    return [deck.status().bpm for deck in session.decks]
+
+
+@pytest.mark.parametrize("fade", [("crossfader", 1, 0), ("volume", -60, 0), ("vocals.solo", 1, 0)])
+def test_the_deck_on_air_keeps_its_tempo_whatever_is_prepared_on_the_other(pair, tmp_path, fade):
+    session, (fader, down, up) = pair(124, 128, **{"vocals.mute": 1}), fade
+    press(session, "b.play")
+    assert bpms(session) == pytest.approx([124, 124])
+    press(session, fader, down)
+    assert bpms(session) == pytest.approx([124, 124])
+    press(session, "speed", 1.05)
+    assert bpms(session) == pytest.approx([130.2, 124])
+    press(session, "speed", 1)
+    session.decks[0].load([write_wav(tmp_path / "next.wav", clicks(140, 9) * [1, 0])])
+    give_grid(session, 0, 140)
+    for name, value in (("headphones", 1), ("play", 1), ("jog", 80), ("beat_jump", 0.5), (fader, up)):
+        press(session, name, value)
+        assert bpms(session) == pytest.approx([140, 124]), name
+    assert np.diff(click_times(session.process(2 * RATE)[:, 1])) == pytest.approx(60 / 124, abs=1e-4)
+    press(session, "sync")
+    assert bpms(session) == pytest.approx([124, 124])
+
+
+def test_the_deck_on_air_takes_a_new_track_s_tempo_only_when_sync_is_pressed_again(pair, tmp_path):
+    session = pair(124, 128)
+    press(session, "b.play")
+    session.process(RATE // 10)
+    session.decks[0].load([write_wav(tmp_path / "next.wav", clicks(140, 9))], play=True)
+    give_grid(session, 0, 140)
+    assert bpms(session) == pytest.approx([140, 124])
+    press(session, "b.sync", 0)
+    press(session, "b.sync", 1)
+    assert bpms(session) == pytest.approx([140, 140])
+
+
+@pytest.fixture
+def bands(playing, tmp_path):
+    def start(jitter_s=0.0, **values):
+        session = playing(
+            clicks(0, 30, times_s=(one := wandering(120, 70, 24))) * [1, 0], values=values | {"b.sync": 1}
+        )
+        other = wandering(113, 70, 17, 0.31)
+        session.decks[1].load([write_wav(tmp_path / "b.wav", clicks(0, 30, times_s=other) * [0, 1])])
+        for deck, times_s in enumerate((one, other)):
+            give_grid(session, deck, Grid.from_beats(times_s + np.random.default_rng(deck).normal(0, jitter_s, 71)))
+        session.process(RATE // 3)
+        press(session, "b.play")
+        return session
+
+    return start
+
+
+@pytest.mark.parametrize(("key_lock", "jitter_s"), [(0, 0), (1, 0), (0, 0.005)])
+def test_two_tempos_that_wander_stay_together_without_a_warble(bands, key_lock, jitter_s):
+    session, output, speeds = bands(jitter_s, **{"b.key_lock": key_lock}), [], []
+    session.process(RATE // 2)
+    for _ in range(120):
+        output.append(session.process(RATE // 10))
+        speeds.append(session.decks[1].transport.speed)
+    one, other = map(click_times, np.concatenate(output).T)
+    assert np.abs(one[1:-1, None] - other).min(axis=1).max() < 0.012
+    assert np.ptp(speeds) > 0.03
+    assert np.abs(np.diff(speeds)).max() < 0.016  # the two tempos alone give 0.013
+
+
+def test_wandering_decks_stay_together_through_a_cut_a_loop_and_a_jump(bands):
+    session = bands()
+    press(session, "crossfader", 1)
+    session.process(3 * RATE)
+    for name, value in (("crossfader", 0), ("b.beat_loop", 4), ("beat_jump", 8), ("b.beat_jump", 7), ("b.loop", 0)):
+        press(session, name, value)
+        session.process(RATE // 4)
+        assert gap_ms(session) < 10, name
+    assert session.parameters.get("tempo") == pytest.approx(session.mixer.beat().bpm, rel=0.004)
+
+
+def test_bar_sync_lines_up_the_bars_and_leaves_a_short_loop_alone(pair):
+    def beats_apart():
+        session.process(RATE // 2)
+        one, other = (deck.status().beat for deck in session.decks)
+        return round(one - (other - 1), 1) % 4
+
+    session = pair()
+    give_grid(session, 1, Grid(121.5, 0.31, downbeats=(1,)))
+    press(session, "b.play")
+    assert beats_apart() == 2
+    press(session, "b.bar_sync")
+    assert beats_apart() == 0
+    for name, value in (("beat_jump", 6), ("b.jump", 5.3), ("b.beat_loop", 4), ("beat_jump", 2)):
+        press(session, name, value)
+        assert beats_apart() == 0, name
+    press(session, "b.beat_loop", 1)
+    assert np.diff(click_times(session.process(2 * RATE)[:, 1])) == pytest.approx(60 / 126, abs=1e-3)
+    press(session, "b.loop", 0)
+    assert beats_apart() == 0

@@ -37,9 +37,10 @@ def position(session, deck=0):
     return round(session.decks[deck].status().position_s * RATE)
 
 
-def clicks(bpm, seconds, first_s=0.2):
+def clicks(bpm, seconds, first_s=0.2, times_s=None):
     audio, burst = np.zeros((round(seconds * RATE), 2), np.float32), np.arange(480)
-    for start in np.round(np.arange(first_s, seconds - 0.1, 60 / bpm) * RATE).astype(int):
+    times_s = np.arange(first_s, seconds - 0.1, 60 / bpm) if times_s is None else times_s[times_s < seconds - 0.1]
+    for start in np.round(times_s * RATE).astype(int):
         audio[start : start + len(burst)] = (0.5 * np.sin(burst / 4) * np.exp(-burst / 60))[:, None]
     return audio
 
@@ -48,8 +49,14 @@ def click_times(channel):
     return signal.find_peaks(np.abs(channel), height=0.15, distance=RATE // 200)[0] / RATE
 
 
+def wandering(bpm, count, period_beats, first_s=0.2):
+    """The times of beats whose tempo swings by 2 % either way."""
+    return first_s + np.cumsum([0, *(60 / bpm * (1 + 0.02 * np.sin(2 * np.pi * np.arange(count) / period_beats)))])
+
+
 def give_grid(session, deck, bpm, first_s=0.2):
-    session.decks[deck].loaded.track._correct(Grid(bpm, first_s))
+    """`bpm` may be a whole grid."""
+    session.decks[deck].loaded.track._correct(bpm if isinstance(bpm, Grid) else Grid(bpm, first_s))
     session.process(0)
 
 

@@ -1,4 +1,4 @@
-"""Loading a deck, its waveform, and preparing a track's stems."""
+"""Loading a deck, its waveform and grid, and preparing a track's stems."""
 
 from asyncio import to_thread
 
@@ -32,6 +32,15 @@ async def waveform(request: web.Request) -> web.Response:
         return done()
     levels = {"peaks": as_base64(found.peaks), "shares": [as_base64(shares) for shares in found.shares]}
     return web.json_response({"columns_per_s": found.columns_per_s, "sources": found.sources} | levels)
+
+
+@routes.get(r"/api/decks/{number:[0-9]}/grid")
+async def beat_grid(request: web.Request) -> web.Response:
+    """The times of the beats, and of the first beats of bars and of phrases. Null without a grid."""
+    deck = request.app[CONTEXT].deck(int(request.match_info["number"]))
+    if not (grid := deck.grid):
+        return done()
+    return web.json_response(await to_thread(grid.times_within, deck.status().duration_s))
 
 
 @routes.post("/api/prepare")

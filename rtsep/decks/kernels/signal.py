@@ -1,4 +1,4 @@
-"""From the unrolled ring to the signal: an exact copy, or the vocoder while key lock has something to do."""
+"""From the unrolled ring to the signal: an exact copy, or the vocoder while key lock or pitch needs it."""
 
 from rtsep.compiled.jit import inner
 from rtsep.compiled.pointers import call
@@ -16,6 +16,7 @@ from rtsep.decks.kernels.state import (
     STRETCHING,
     TAKEN,
     load_deck,
+    stretch_ratio,
 )
 from rtsep.decks.kernels.track_buffer import run_of, unroll
 from rtsep.decks.kernels.vocoder import CALMING_HOPS
@@ -26,7 +27,7 @@ SIGNAL_SIGNATURE = "void(int64, int64)"
 @inner
 def _note_places(address: int, index: int, frames: int, place: float, ratio: float) -> None:
     deck = load_deck(address)
-    places, locked = deck.places, deck.controls[KEY_LOCK]
+    places, locked = deck.places, deck.controls[KEY_LOCK] * deck.figures[SPEED] / ratio
     for i in range(frames):
         row = (index + i) & (len(places) - 1)
         places[row, PLACE], places[row, RATIO], places[row, LOCKED] = place + i * ratio, ratio, locked
@@ -67,7 +68,7 @@ def _stretch_hop(address: int, ratio: float) -> None:
 def take_signal(address: int, frames: int) -> None:
     deck = load_deck(address)
     counters, start = deck.counters, deck.counters[TAKEN]
-    ratio = deck.figures[SPEED] if deck.controls[KEY_LOCK] else 1.0
+    ratio = stretch_ratio(address)
     while counters[MADE] < start + frames:
         if counters[STRETCHING] or ratio != 1:
             _stretch_hop(address, ratio)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 from rtsep.compiled.jit import inner
 from rtsep.compiled.pointers import floats_at, load_acquire
 from rtsep.compiled.scalars import f32
-from rtsep.compiled.state import F32, F64, I64, F32x3, loader
+from rtsep.compiled.state import F32, I64, F32x3, loader
 from rtsep.compiled.vectors import copy, fill
 from rtsep.decks.kernels.state import (
     BLEND_LEFT,
@@ -23,16 +23,15 @@ from rtsep.decks.kernels.state import (
 
 #: The slot of a page that is not in memory. It holds silence.
 ABSENT = 0
-END, LOOP_START, LOOP_END, NEXT_TRACK_BUFFER = range(4)
+END, LOOP_START, LOOP_END, NEXT_TRACK_BUFFER, BEAT_TABLE = range(5)
 
 
 class TrackBufferState(NamedTuple):
     serial: int
     slots: F32x3  # (slots, pairs, 2 × frames in a page)
     slot_of_page: I64
-    # END, LOOP_START and LOOP_END in frames, with no loop while its end is not after its start; NEXT_TRACK_BUFFER
+    # END, LOOP_START and LOOP_END in frames, with no loop while its end is not after its start; two addresses or 0
     marks: I64
-    grid: F64  # a beat's length and the first beat, in frames; no grid while the length is 0
 
 
 load_track_buffer = loader(TrackBufferState)
@@ -76,13 +75,24 @@ def switch_track_buffer(address: int, track_buffer_address: int, from_index: int
 
 
 @inner
-def slip(address: int, frames: int) -> None:
+def moved_in_loop(track_buffer_address: int, frame: int, frames: int) -> int:
+    """So many frames on, but round the loop if that ends on the way."""
+    marks = load_track_buffer(track_buffer_address).marks
+    start, end = marks[LOOP_START], marks[LOOP_END]
+    if start <= frame < end <= frame + frames:
+        return int(start + (frame + frames - start) % (end - start))
+    return frame + frames
+
+
+@inner
+def shift_head(address: int, frames: int) -> None:
     """Move the head without stopping: what would have followed fades into what follows now."""
     deck = load_deck(address)
     counters = deck.counters
-    if not counters[BLEND_LEFT] and is_loaded(counters[TRACK_BUFFER], counters[HEAD] + frames):
+    head = moved_in_loop(counters[TRACK_BUFFER], counters[HEAD], frames)
+    if not counters[BLEND_LEFT] and is_loaded(counters[TRACK_BUFFER], head):
         counters[OLD_HEAD], counters[BLEND_LEFT] = counters[HEAD], deck.blend_frames
-        counters[HEAD] += frames
+        counters[HEAD] = head
         counters[SETTLED_AT] = counters[UNROLLED_TO] + deck.window_frames
 
 

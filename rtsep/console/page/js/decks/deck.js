@@ -19,7 +19,9 @@ const NO_TEMPO = { analysing: "finding the beat", none: "no steady beat", "": "B
 
 export function deck(index, effectsButton) {
   const { prefix, title } = state.channels[index];
-  const parts = [heading(title), overview(index), stemsSwitch(index), sources(index, effectsButton), pads(prefix)];
+  const banks = pads(prefix);
+  const top = heading(title, () => banks.choose("more"));
+  const parts = [top, overview(index), stemsSwitch(index), sources(index, effectsButton), banks];
   const [head, whole, stems, cards, padRow] = parts.map((part) => part.element);
   const sync = toggle(`${prefix}sync`, "Sync");
   const element = el(
@@ -55,20 +57,24 @@ export function deck(index, effectsButton) {
   return { element, show };
 }
 
-function heading(deckTitle) {
-  const [title, artist, bpm, speed, left, played] = [
+function heading(deckTitle, onKey) {
+  const [title, artist, bpm, speed, camelot, key, left, played] = [
     "h2",
     "span.artist",
     "span.figure.bpm",
     "span.caption.speed",
+    "span.figure.camelot",
+    "span.caption.key",
     "span.figure.remaining",
     "span.caption.elapsed",
   ].map((selector) => el(selector));
+  const keyButton = el("button.reading.of-key", { "aria-label": "Key, bar sync and slip" }, camelot, key);
   const element = el(
     ".heading",
     {},
     el("span.letter", {}, deckTitle.at(-1)),
     el(".names", {}, title, artist),
+    onPress(keyButton, onKey),
     el(".reading", { title: "Tempo as heard, and speed" }, bpm, speed),
     el(".reading", { title: "Time left at this speed, and time played" }, left, played),
   );
@@ -82,7 +88,11 @@ function heading(deckTitle) {
       artist,
       deck.file ? [deck.artist, place].filter(Boolean).join(" · ") : "Load one from the library, or drop a file here",
     );
-    setText(bpm, deck.bpm?.toFixed(2) ?? "–");
+    setText(camelot, deck.camelot || "–");
+    setText(key, deck.key || "Key");
+    keyButton.title = deck.key === deck.track_key ? "The key" : `The key as heard. The track is in ${deck.track_key}.`;
+    keyButton.classList.toggle("shifted", deck.key !== deck.track_key);
+    setText(bpm, deck.bpm ? (deck.grid === "varying" ? `≈${deck.bpm.toFixed(1)}` : deck.bpm.toFixed(2)) : "–");
     setText(speed, deck.bpm ? `BPM ${change}` : NO_TEMPO[deck.grid] + (deck.speed === 1 ? "" : ` ${change}`));
     setText(left, `−${clock(leftS)}`);
     setText(played, clock(deck.position_s, 1));

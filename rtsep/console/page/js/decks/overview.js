@@ -1,11 +1,13 @@
-// The whole track, with its cues and its loop. A click goes there.
+// The whole track, with its phrases, its cues and its loop. A click goes there.
 
 import { el, whenChanged } from "../dom.js";
 import { timeline } from "../files/timeline.js";
 import { setParameter, state } from "../link.js";
+import { gridOf } from "./grid.js";
 import { CUE_COLOURS, paint, waveformOf } from "./waveform.js";
 
 const [WIDTH, HEIGHT] = [480, 72];
+const MOST_PHRASES = 100; // more would hide a long mix
 
 export function overview(index) {
   const { prefix, title } = state.channels[index];
@@ -13,9 +15,9 @@ export function overview(index) {
     onSeek: (share) => setParameter(`${prefix}seek`, { value: share, ask: true }),
     onJump: (seconds) => setParameter(`${prefix}jump`, { value: seconds, ask: true }),
   });
-  const [picture, marks] = [el(".picture"), el(".marks")];
+  const [picture, phrases, marks] = [el(".picture"), el(".marks"), el(".marks")];
   position.element.prepend(picture);
-  position.element.append(marks);
+  position.element.append(phrases, marks);
 
   const repaint = whenChanged(() => {
     const waveform = waveformOf(index);
@@ -27,7 +29,13 @@ export function overview(index) {
     marks.replaceChildren(...[band, ...cues.map(flag)].filter(Boolean));
   });
 
+  const showPhrases = whenChanged((starts, length) =>
+    phrases.replaceChildren(...starts.map((start) => el(".phrase", { "--from": start / length }))),
+  );
+
   function show(deck) {
+    const starts = gridOf(index, deck).phrases_s;
+    showPhrases(starts.length > MOST_PHRASES ? [] : starts, deck.duration_s);
     position.show(deck.position_s, deck.duration_s);
     repaint(waveformOf(index)?.key);
     showMarks(deck.cues_s, deck.loop_s, deck.duration_s);

@@ -1,10 +1,11 @@
-// A row of pads for hot cues, for loops and jumps, or for correcting the beat grid.
+// A row of pads for hot cues, for loops and jumps, for correcting the beat grid, or for the key and the modes.
 
 import { bind } from "../controls/binding.js";
 import { onPress, segments, toggle, trigger } from "../controls/buttons.js";
-import { el } from "../dom.js";
+import { clamp, el, setText } from "../dom.js";
+import { signed } from "../format.js";
 import { icon } from "../icons.js";
-import { setParameter, state } from "../link.js";
+import { setParameter, state, valueOf } from "../link.js";
 import { CUE_COLOURS } from "./waveform.js";
 
 const LOOP_BEATS = [1, 8, 16];
@@ -33,17 +34,28 @@ export function pads(prefix) {
       toggle(`${prefix}quantize`, "Snap", "Snap to the grid"),
     ],
     grid: [
+      bpmField(`${prefix}grid_bpm`),
       fire("grid_halve", "÷2", "Halve the BPM"),
       fire("grid_double", "×2", "Double the BPM"),
       fire("grid_shift", "Shift", "Shift the grid by half a beat"),
       fire("grid_here", "Here", "First beat here", onTheBeat),
+      fire("grid_downbeat", "Bar 1", "The nearest beat starts the bar", onTheBeat),
+      fire("grid_move_beat", "Move", "Move the nearest beat here", onTheBeat),
       fire("grid_tap", "Tap", "Tap the beat", onTheBeat),
       fire("grid_reset", "Reset", "Reset the grid"),
+    ],
+    more: [
+      pitchStep(`${prefix}pitch`, -1, "♭", "Pitch down"),
+      pitchReset(`${prefix}pitch`),
+      pitchStep(`${prefix}pitch`, 1, "♯", "Pitch up"),
+      toggle(`${prefix}key_sync`, "Key sync"),
+      toggle(`${prefix}bar_sync`, "Bar sync"),
+      toggle(`${prefix}slip`, "Slip"),
       toggle(`${prefix}auto_gain`, "Auto gain"),
     ],
   };
   const rows = Object.entries(banks).map(([key, buttons]) => el(".bank", { "data-key": key }, buttons));
-  const modes = segments("Pads", { cues: "Cues", loops: "Loops", grid: "Grid" }, (key) => {
+  const modes = segments("Pads", { cues: "Cues", loops: "Loops", grid: "Grid", more: "More" }, (key) => {
     for (const row of rows) row.hidden = row.dataset.key !== key;
     setErasing(false);
   });
@@ -75,5 +87,35 @@ export function pads(prefix) {
   }
 
   const show = (deck) => cues.forEach((pad, at) => pad.classList.toggle("stored", deck.cues_s[at] != null));
-  return { element: el(".pads", {}, modes.element, rows), show };
+  return { element: el(".pads", {}, modes.element, rows), show, choose: modes.choose };
+}
+
+function pitchStep(name, step, sign, label) {
+  const { minimum, maximum, help } = state.parameters[name];
+  const button = el("button.pitch", { "aria-label": label, title: help }, sign);
+  const press = () => setParameter(name, { value: clamp(Math.round(valueOf(name)) + step, minimum, maximum) });
+  return bind(onPress(button, press), name);
+}
+
+function pitchReset(name) {
+  const button = el("button", { "aria-label": "Reset the pitch", title: "Semitones. Press for the track's own key." });
+  onPress(button, () => setParameter(name, { value: 0 }));
+  return bind(button, name, (pitch) => setText(button, signed(pitch, pitch % 1 ? 1 : 0)));
+}
+
+/** Enter sets it. The deck's heading then shows the tempo, so the field is empty again. */
+function bpmField(name) {
+  const input = el("input.typed", {
+    "aria-label": "Type a BPM",
+    title: state.parameters[name].help,
+    placeholder: "BPM",
+    inputmode: "decimal",
+    autocomplete: "off",
+  });
+  input.addEventListener("keydown", (event) => {
+    event.stopPropagation();
+    if (event.key === "Enter" && input.value.trim()) setParameter(name, { text: input.value });
+    if (event.key === "Enter" || event.key === "Escape") input.value = "";
+  });
+  return input;
 }

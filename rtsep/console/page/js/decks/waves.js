@@ -5,6 +5,7 @@ import { onPress } from "../controls/buttons.js";
 import { clamp, drag, el, setText } from "../dom.js";
 import { icon } from "../icons.js";
 import { setParameter, state } from "../link.js";
+import { countUpTo, gridOf } from "./grid.js";
 import { CUE_COLOURS, LOOP_COLOUR, paint, waveformOf } from "./waveform.js";
 
 const ZOOMS_PX_PER_S = [25, 50, 100, 200, 400];
@@ -14,6 +15,7 @@ const JUMP_S = 0.1; // a report further than this from the page's own reckoning 
 const SMOOTHING = 0.1;
 const STALE_MS = 500; // with no report for this long, the waveform stands still
 const BEND_MS_PER_PX = 0.5;
+const PHRASE_COLOUR = "#ff5a4d";
 
 export function waves() {
   let zoom = 2;
@@ -99,14 +101,15 @@ function lane(index, pxPerS) {
   function draw() {
     const now = performance.now();
     const position = positionAt(now);
-    const key = JSON.stringify([position, deck, waveform?.key, pxPerS()]);
+    const grid = gridOf(index, deck);
+    const key = JSON.stringify([position, deck, waveform?.key, grid.key, pxPerS()]);
     if (key === drawnKey || !width || !height) return false;
     drawnKey = key;
     const scale = pxPerS() / deck.speed;
     const xOf = (seconds) => width / 2 + (seconds - position) * scale;
     context.clearRect(0, 0, width, height);
     if (waveform) drawTiles(xOf, position - width / 2 / scale);
-    if (deck.track_bpm) drawGrid(xOf, position - width / 2 / scale);
+    drawGrid(grid, xOf, position - width / 2 / scale);
     if (deck.file) drawMarks(xOf);
     return deck.playing && now - heardAt < STALE_MS;
   }
@@ -128,17 +131,23 @@ function lane(index, pxPerS) {
     }
   }
 
-  function drawGrid(xOf, leftS) {
-    const { first_beat_s: first, track_bpm: bpm, duration_s: length } = deck;
-    const timeOf = (beat) => first + (beat * 60) / bpm;
-    let beat = Math.ceil(((Math.max(leftS, 0) - first) * bpm) / 60);
-    for (; xOf(timeOf(beat)) < width && timeOf(beat) <= length; beat++) {
-      const [x, isBar] = [Math.round(xOf(timeOf(beat))), beat % 4 === 0];
-      context.fillStyle = isBar ? "#ffffff99" : "#ffffff38";
+  /** Bars carry their number, and phrases a coloured line. */
+  function drawGrid({ beats_s, bars_s, phrases_s }, xOf, leftS) {
+    const each = (times, draw) => {
+      for (let at = Math.max(countUpTo(times, leftS) - 1, 0); at < times.length && xOf(times[at]) < width; at++) {
+        draw(Math.round(xOf(times[at])), at);
+      }
+    };
+    context.font = "10px system-ui, sans-serif";
+    context.fillStyle = "#ffffff38";
+    each(beats_s, (x) => context.fillRect(x, 0, 1, height));
+    context.fillStyle = "#ffffffcc";
+    each(bars_s, (x, at) => {
       context.fillRect(x, 0, 1, height);
-      context.fillStyle = "#fff";
-      if (isBar) for (const y of [0, height - 4]) context.fillRect(x - 1, y, 3, 4);
-    }
+      context.fillText(at + 1, x + 4, 10);
+    });
+    context.fillStyle = PHRASE_COLOUR;
+    each(phrases_s, (x) => context.fillRect(x - 1, 0, 3, height));
   }
 
   function drawMarks(xOf) {
@@ -150,6 +159,9 @@ function lane(index, pxPerS) {
       for (const y of [0, height - 2]) context.fillRect(left, y, right - left, 2);
     }
     context.font = "bold 11px system-ui, sans-serif";
+    if (Math.abs((deck.slip_s ?? deck.position_s) - deck.position_s) > JUMP_S) {
+      flag(clamp(xOf(deck.slip_s), 0, width - 15), "S", "#ffe14d", height - 14);
+    }
     flag(xOf(deck.start_s), "C", "#e8ebef", height - 14);
     deck.cues_s.forEach((cue, at) => cue === null || flag(xOf(cue), at + 1, CUE_COLOURS[at], 0));
   }
