@@ -5,7 +5,7 @@ from rtsep.model.mixer_parameters import RESET_ON_LOAD, SOURCE_PARAMETERS
 from rtsep.model.parameters import ParameterStore
 
 _OF_THE_DECK = ("acapella", "instrumental", "reduction", "filter")
-_UNLESS_SYNCED = {"speed": "sync"}
+_UNLESS_SYNCED = {"speed": "sync", "pitch": "key_sync"}
 _OF_A_SOURCE = tuple(parameter.name for parameter in SOURCE_PARAMETERS if parameter.name != "cue")
 
 

@@ -125,7 +125,7 @@ CROSSFADER_CURVE = Parameter(
     labels=tuple(enumerate(("full", "smooth", "linear", "cut"))),
     menu=True,
 )
-RESET_ON_LOAD = Parameter("reset_on_load", "Loading a track resets the deck's sources, filter and speed", kind="toggle")
+RESET_ON_LOAD = Parameter("reset_on_load", "Loading resets the deck's sources, filter, speed and pitch", kind="toggle")
 TALKOVER_PARAMETERS = (
     Parameter("mic", "Put the microphone on air, over the decks", kind="toggle"),
     Parameter("mic_gain", "The microphone's level", SILENCE_DB, 24.0, 0.0, "dB", taper="fader", centre=0.0),

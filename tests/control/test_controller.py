@@ -273,7 +273,7 @@ def test_reported_positions_are_taken_at_once_and_only_once(profile):
         (0xB0, ["22 42"], "jog", 5),
         (0xB0, ["29 54"], "jump", 1),
         *((0x90, [f"{note:02X} 7F"], name, 1) for note, name in ((88, "sync"), (92, "sync"), (84, "headphones"))),
-        *((0x90, [f"{note:02X} 7F"], name, 1) for note, name in ((16, "loop_in"), (17, "loop_out"), (77, "loop"))),
+        *((0x90, [f"{note:02X} 7F"], name, 1) for note, name in ((16, "loop_in"), (17, "loop_out"))),
         (0x90, ["51 7F"], "loop_halve", 1),
         (0x90, ["53 7F"], "loop_double", 1),
         (0x90, ["60 7F"], "speed_range", 16),

@@ -69,8 +69,11 @@ def test_crossfader_curves(both, curve, position, gains):
 @pytest.mark.parametrize("on", [0, 1])
 def test_loading_resets_stems_filter_and_speed_of_that_deck_only_when_asked(both, tmp_path, on):
     reset = {"b.vocals.mute": 1, "b.vocals.gain": -6, "b.acapella": 1, "b.filter": 0.5, "b.speed": 1.05}
+    reset["b.pitch"] = 2
     kept = {"b.volume": -3, "b.eq_low": -10, "vocals.mute": 1, "filter": 0.2, "speed": 0.9}
-    session = both(reset | kept | {"reset_on_load": on})
+    session = both(reset | kept)
+    press(session, "reset_on_load", on)
+    session.decks[1].pick(tmp_path / "0.wav", confirmed=True)
     expected = kept | {name: session.parameters[name].default if on else value for name, value in reset.items()}
     assert {name: session.parameters.get(name) for name in expected} == expected
 
