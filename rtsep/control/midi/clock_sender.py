@@ -7,6 +7,7 @@ from collections.abc import Callable
 from rtsep.control.midi.clock import ClockLeader, ClockTempo
 from rtsep.control.midi.messages import STOP
 from rtsep.control.midi.ports import VIRTUAL, MidiOutput, MidiPort, MidiSystem, find_ports, no_such_port
+from rtsep.files.names import name_key
 from rtsep.notices import Notify
 
 _MOST_BEHIND_S = 0.25  # pulses that are later than this are dropped, not sent in a burst
@@ -29,7 +30,7 @@ class ClockSender:
 
     def add(self, part: str, *, wait: bool) -> None:
         """Without `wait`, a port that is missing is an error."""
-        if part.casefold() in map(str.casefold, self._outputs):
+        if name_key(part) in map(name_key, self._outputs):
             return
         ports = self._system.outputs()
         if not self._connect(part, ports):

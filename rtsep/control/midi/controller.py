@@ -13,6 +13,7 @@ from rtsep.control.midi.ports import AUTO, VIRTUAL, MidiConnection
 from rtsep.control.midi.profile import Profile
 from rtsep.control.targets import check_target
 from rtsep.errors import RtsepError
+from rtsep.files.names import name_key
 from rtsep.model.parameters import ParameterStore
 
 
@@ -65,7 +66,7 @@ class Controller:
     def answers_to(self, port: str) -> bool:
         if port in (AUTO, VIRTUAL):
             return port == self.setup.port
-        return any(port.casefold() in name.casefold() for name in (self.name, self.setup.port))
+        return any(name_key(port) in name_key(name) for name in (self.name, self.setup.port))
 
     def use_profile(self, profile: Profile) -> None:
         if profile != self.profile:

@@ -10,6 +10,7 @@ from rtsep.control.midi.ports import AUTO, VIRTUAL, MidiPort, MidiSystem, find_p
 from rtsep.control.midi.profile import DEFAULT_PROFILE, Profile, load_profile, load_profiles, pick_profile
 from rtsep.control.targets import may_be_misspelt
 from rtsep.errors import RtsepError, suggest
+from rtsep.files.names import name_key
 from rtsep.model.parameters import ParameterStore
 from rtsep.notices import Notify
 
@@ -121,7 +122,7 @@ class MidiHotplug:
 
     def _connect_outputs(self, controller: Controller) -> None:
         def suits(name: str) -> bool:
-            return controller.setup.port.casefold() in name.casefold() or controller.profile.suits(name)
+            return name_key(controller.setup.port) in name_key(name) or controller.profile.suits(name)
 
         for connection in controller.connections:
             # A device's output may appear later than its input.
