@@ -142,7 +142,10 @@ class InputOptions:
     input: Annotated[str | None, typer.Option(metavar="NAME", help="The device for input alone.")] = None
     input_channels: Annotated[
         str | None,
-        typer.Option(metavar="CHANNELS", help="Two channels, as in 3,4, or one, which is heard on both sides."),
+        typer.Option(
+            metavar="CHANNELS",
+            help="Two channels, as in 3,4, or one, which is heard on both sides. With --mics, one for each.",
+        ),
     ] = None
     virtual_speaker: Annotated[
         bool | None, typer.Option(help="Take the input from 'rtsep speaker', which any program can play into.")

@@ -26,6 +26,7 @@ from rtsep.errors import RtsepError
 from rtsep.files.audio import AudioReader
 from rtsep.mixer import recorder
 from rtsep.mixer.routing import DECKS, Routing, check_channels
+from rtsep.model.stage import MOST_MICS
 from rtsep.show.device_settings import DeviceSettings
 from rtsep.show.performance import Performance
 from rtsep.show.session import Session
@@ -48,7 +49,10 @@ class PerformanceFlags:
     def run(self) -> None:
         self._check_tracks()
         mix = Mix(self.sources, self.engine, self.mixer, self.control.read_scene())
-        if mix.scene and mix.scene.takes_input and not (self.deck_a or self.deck_b or self.device.talkover):
+        has_mics = bool((choice := mix.setup().sources) and choice.mics)
+        if (has_mics or (mix.scene and mix.scene.takes_input)) and not (
+            self.deck_a or self.deck_b or self.device.talkover
+        ):
             self.live_input = self.live_input or InputOptions()
         setup = self._with_device_flags(mix.setup())
         paths = {recorder.MASTER: self.device.record, recorder.STEMS: self.device.record_stems}
@@ -81,7 +85,8 @@ class PerformanceFlags:
                 raise RtsepError("--talkover is for the decks. Choose the live input's channels with --input-channels.")
             audio = replace(audio, input=given.input or audio.input, virtual_speaker=given.virtual_speaker_is_on)
             if given.input_channels is not None:
-                routing = replace(routing, inputs=check_channels("--input-channels", given.input_channels))
+                most = MOST_MICS if setup.sources and setup.sources.mics else 2
+                routing = replace(routing, inputs=check_channels("--input-channels", given.input_channels, most))
         saved = [name for name in setup.audio.virtual_sources or () if name.casefold() not in self.device.routed]
         audio = replace(audio.over(setup.audio), virtual_sources=(*saved, *(audio.virtual_sources or ())) or None)
         if audio.monitor and not audio.virtual_mic:

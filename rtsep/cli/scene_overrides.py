@@ -12,6 +12,7 @@ from rtsep.learn.source_choice import SourceChoice, build_preset
 from rtsep.mixer.routing import Routing
 from rtsep.model.engine_parameters import ENGINE_PARAMETERS
 from rtsep.model.preset import Preset
+from rtsep.model.stage import stage_preset_names
 from rtsep.show.session import Session
 from rtsep.show.setup import Setup
 
@@ -31,7 +32,16 @@ class Mix:
             spatial=None if self.engine.spatial is None else self.engine.spatial_on,
         )
         saved = replace(saved, audio=flags.over(saved.audio))
-        return replace(saved, sources=self.sources.choice()) if self.sources.given or not saved.sources else saved
+        if saved.sources and not self.sources.given:
+            return saved
+        choice = self.sources.choice()
+        if saved.sources and saved.sources.mics and (choice.mics or choice.preset in stage_preset_names()):
+            choice = replace(
+                choice, preset=choice.preset or saved.sources.preset, mics=choice.mics or saved.sources.mics
+            )
+        if len(choice.mics) != len(saved.sources.mics if saved.sources else ()):  # its inputs are for other sources
+            saved = replace(saved, routing=replace(saved.routing, inputs=()))
+        return replace(saved, sources=choice)
 
     def parameter_names(self) -> list[str]:
         """Of those that the scene or a flag sets by name."""

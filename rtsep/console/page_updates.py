@@ -12,6 +12,7 @@ from rtsep.control import scene_remainder
 from rtsep.model.parameters import Parameter
 from rtsep.model.preset import MAX_SOURCES
 from rtsep.notices import Notice
+from rtsep.show.stage.mics import describe_stage
 from rtsep.tracks.waveform import Waveform
 
 _LISTS_EVERY_S = 1.0  # they come from the disk
@@ -46,7 +47,7 @@ class PageUpdates:
         return _FRAME_S if "analysis" in self._watched else _CALM_FRAME_S
 
     def watch(self, wanted: Iterable[str]) -> None:
-        """Say which of the costly topics are on show: "analysis", "meters" and "decks"."""
+        """Say which of the costly topics are on show: "analysis", "meters", "decks" and "stage"."""
         self._watched = set(wanted)
 
     def news(self) -> Json:
@@ -67,6 +68,8 @@ class PageUpdates:
         if "analysis" in self._watched:
             engines = [None if session.connection.silent else channel.engine for channel in session.channels]
             news["analysis"] = list(map(topics.analysis, engines))
+        if "stage" in self._watched:
+            news["stage"] = describe_stage(session)
         if "meters" in self._watched:
             news["meters"] = {
                 slot: readings for rack in session.mixer.racks for slot, readings in rack.meters().items()

@@ -13,6 +13,7 @@ from rtsep.console.wording import caption_of
 from rtsep.effects.insert_view import InsertView
 from rtsep.engine.stream import Engine
 from rtsep.mixer.channel import Channel
+from rtsep.mixer.stage.channel import StageChannel
 from rtsep.model.mixer_parameters import SOURCE_PARAMETERS
 from rtsep.model.parameters import Parameter
 from rtsep.model.preset import Preset
@@ -39,6 +40,7 @@ def describe_channel(channel: Channel, sources: tuple[str, ...], declared: Conta
         "prefix": channel.prefix,
         "title": ("Deck B" if channel.prefix else "Deck A") if channel.deck else "Input",
         "has_deck": channel.deck is not None,
+        "is_stage": isinstance(channel, StageChannel),
         # Halfway through a change of preset, a source may lack some of its parameters.
         "sources": [source for source in sources if _is_declared(channel.prefix + source, declared)],
         "band_hz": np.round(engine.band_hz).tolist() if (engine := channel.engine) else None,
@@ -55,7 +57,7 @@ def describe_insert(view: InsertView) -> Json:
 
 def is_for_speech(preset: Preset) -> bool:
     """Whether its job is to take the noise from a spoken voice, which the simple view is for."""
-    names = [name.casefold() for name in preset.source_names]
+    names = [source.name.casefold() for source in preset.sources]
     has_noise = any(stem_type(name) == REST for name in names) and preset.name.startswith(_SPOKEN)
     return any(name in _SPOKEN for name in names) and (has_noise or "noise" in names)
 

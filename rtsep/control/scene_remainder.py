@@ -37,7 +37,7 @@ def remainder_of(scene: Scene, session: Session, osc: str | None) -> Remainder:
         for key, value in saved.items()
         if key not in ignored and not _means(value, running[key])
     }
-    applied = setup if session.decks else setup.without_deck_b()
+    applied = setup if session.decks else setup.without_deck_b(session.preset.source_names)
     tables = {"parameters": (setup.parameters, applied.parameters), "effects": (setup.effects, applied.effects)}
     return {_START: start} | {
         table: {name: [value, None] for name, value in whole.items() if name not in used}
@@ -48,7 +48,7 @@ def remainder_of(scene: Scene, session: Session, osc: str | None) -> Remainder:
 def still_waiting(remainder: Remainder, session: Session, osc: str | None) -> dict[str, Any]:
     """The scene's settings for the start, but for those that the user has changed since."""
     running = _start_settings(session, osc)
-    return {key: saved for key, (saved, then) in remainder.get(_START, {}).items() if running[key] == then}
+    return {key: saved for key, (saved, then) in remainder.get(_START, {}).items() if _means(then, running[key])}
 
 
 def with_remainder(snapshot: Scene, remainder: Remainder, session: Session) -> Scene:
@@ -58,7 +58,7 @@ def with_remainder(snapshot: Scene, remainder: Remainder, session: Session) -> S
     data = dict(snapshot.setup)
     audio = data.get("audio", {}) | waiting
     data["audio"] = {key: value for key, value in audio.items() if value is not None}
-    for table in ("parameters", "effects"):
+    for table in () if session.decks else ("parameters", "effects"):
         data[table] = tables.get(table, {}) | data.get(table, {})
     return replace(snapshot, setup={table: entries for table, entries in data.items() if entries}, **own)
 

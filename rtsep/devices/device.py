@@ -91,6 +91,7 @@ class StreamPlan:
     talkover: bool = False  # the input is a microphone over the decks, which can play without it
     name: str | None = None  # the user's for rtsep's client
     connects: bool = True  # False leaves the ports for the user to connect; the devices then only set the defaults
+    mics: tuple[str, ...] = field(default=(), compare=False)  # a stage's, after which its ports are named
 
     @property
     def host_api(self) -> str:

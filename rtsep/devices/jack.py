@@ -25,6 +25,7 @@ _FUNCTIONS: dict[str, tuple[Any, ...]] = {  # the result, then the arguments
     "recompute_total_latencies": (c_int, c_void_p),
     "port_register": (c_void_p, c_void_p, c_char_p, c_char_p, c_ulong, c_ulong),
     "port_name": (c_char_p, c_void_p),
+    "port_rename": (c_int, c_void_p, c_void_p, c_char_p),
     "port_by_name": (c_void_p, c_void_p, c_char_p),
     "port_get_latency_range": (None, c_void_p, c_int, c_void_p),
     "get_ports": (POINTER(c_char_p), c_void_p, c_char_p, c_char_p, c_ulong),

@@ -2,6 +2,7 @@
 
 import threading
 import time
+from itertools import chain
 
 import numpy as np
 
@@ -41,7 +42,7 @@ class JackStream:
         self._counters = np.zeros(kernel.COUNTERS, np.int64)
         self._counters[kernel.GET_LATENCY] = address_of(self._jack.jack_port_get_latency_range)
         self._counters[kernel.SET_LATENCY] = address_of(self._jack.jack_port_set_latency_range)
-        self._timing = Timing(plan.samplerate, 0, 0.0)
+        self._timing, self._names = Timing(plan.samplerate, 0, 0.0), port_names(plan)
         with stderr_silenced():
             self._client = _open_client(plan.name)
         try:
@@ -51,6 +52,8 @@ class JackStream:
             raise
 
     def maintain(self, plan: StreamPlan) -> bool:
+        if self._is_alive and port_names(plan) != self._names:
+            self._rename_ports(port_names(plan))
         return self._is_alive
 
     def state_delay(self, frames: int) -> None:
@@ -79,6 +82,18 @@ class JackStream:
     def _is_alive(self) -> bool:
         return bool(self._client and not self._counters[kernel.SHUT_DOWN])
 
+    def _rename_ports(self, names: tuple[list[str], list[str]]) -> None:
+        """By way of a spare name, since two may swap. Their connections stay."""
+        library, ports = self._jack, self._pinned.state.ports.tolist()
+        pairs = zip(ports, chain(*self._names), chain(*names), strict=True)
+        changed = [(port, new, library.jack_port_name(port)) for port, old, new in pairs if old != new]
+        for port, _, _ in changed:
+            library.jack_port_rename(self._client, port, f"renaming.{port}".encode())
+        for port, new, _ in changed:
+            library.jack_port_rename(self._client, port, new.encode())
+        renamed = {before: library.jack_port_name(port) for port, _, before in changed}
+        self._names, self._ends = names, {mode: renamed.get(end, end) for mode, end in self._ends.items()}
+
     def _close_client(self) -> None:
         self._jack.jack_client_close(self._client)
         self._client = 0
@@ -90,7 +105,7 @@ class JackStream:
             raise NoDevice(f"Cannot open {plan.title}. It does not run at {plan.samplerate} Hz: {remedy}.")
         inputs, outputs = (
             [library.jack_port_register(client, name.encode(), jack.AUDIO, flags, 0) for name in names]
-            for names, flags in zip(port_names(plan), (jack.IS_INPUT, jack.IS_OUTPUT), strict=True)
+            for names, flags in zip(self._names, (jack.IS_INPUT, jack.IS_OUTPUT), strict=True)
         )
         if not all(ports := inputs + outputs):
             raise NoDevice(f"JACK has no room for {len(ports)} more ports. Start it with a higher --port-max.")

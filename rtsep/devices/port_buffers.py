@@ -15,8 +15,16 @@ _MOST_FRAMES = 8192
 
 
 def port_names(plan: StreamPlan) -> tuple[list[str], list[str]]:
-    """Of the inputs, and of the outputs."""
-    return [f"in_{n}" for n in range(plan.input_channels)], [f"out_{n}" for n in range(plan.output_channels)]
+    """Of the inputs, and of the outputs. They are numbered, but for those that are one microphone's."""
+    inputs, outputs = dict(zip(plan.routing.inputs, plan.mics, strict=False)), {}
+    for mic in plan.mics:
+        numbers = plan.routing.outputs_of(mic)
+        outputs |= dict(zip(numbers, [mic] if len(numbers) == 1 else [f"{mic}.L", f"{mic}.R"], strict=False))
+    return _named("in", plan.input_channels, inputs), _named("out", plan.output_channels, outputs)
+
+
+def _named(side: str, count: int, owners: dict[int, str]) -> list[str]:
+    return [f"{owners[n + 1]}.{side}" if n + 1 in owners else f"{side}_{n}" for n in range(count)]
 
 
 def new_ports_state(

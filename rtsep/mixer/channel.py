@@ -20,7 +20,7 @@ from rtsep.mixer.kernels import channel as kernel
 from rtsep.mixer.kernels.levels import MAX_FRAMES, TARGET
 from rtsep.mixer.layout import Layout, Separation
 from rtsep.mixer.routing import Routing
-from rtsep.mixer.separators import BUSES, ChannelSeparator, ChannelSeparators
+from rtsep.mixer.separators import ChannelSeparator, ChannelSeparators
 from rtsep.mixer.settings import changed_values, leader_of
 from rtsep.mixer.signal_history import new_history
 from rtsep.mixer.strip import new_send, patch
@@ -39,7 +39,8 @@ _Entry = tuple[Parameter, Callable[[float], None]]
 class Channel:
     """A source keeps its bus, and so its strip, echo and inserts, for as long as its name is in use.
 
-    `on_new_sources` is called just before new sources are heard, for whoever names things after them.
+    `on_new_sources` is called just before new sources are heard, for whoever names things after them. Without a
+    deck, `feed` may fill the buses in the engine's place.
     """
 
     def __init__(
@@ -50,6 +51,7 @@ class Channel:
         buses: Audio,
         deck: Deck | None,
         on_new_sources: Callable[[], None],
+        feed: kernel.CompiledCall = _NO_STAGE,
     ) -> None:
         self.prefix, self.deck = prefix, deck
         self._parameters, self._format, self._on_new_sources = parameters, format, on_new_sources
@@ -63,12 +65,12 @@ class Channel:
             samplerate=format.samplerate,
             counters=np.zeros(kernel.CHANNEL_COUNTERS, np.int64),
             input_gains=new_send(format.engine_channels, format.input_channels),
-            feed=self._feed.stage if self._feed else _NO_STAGE,
+            feed=self._feed.stage if self._feed else feed,
             tone=self._tone.stage if self._tone else _NO_STAGE,
             input=zeros(MAX_FRAMES, 2),
             separated=zeros(MAX_SOURCES, MAX_FRAMES, 2),
             buses=buses,
-            history=new_history(format.samplerate, BUSES),
+            history=new_history(format.samplerate, len(buses)),
             input_peaks=np.zeros(2),
             kept=self.faders.kept,
             output_peaks=np.zeros(2),

@@ -19,8 +19,9 @@ class Faders:
 
     def __init__(self, format: Format, on_level: Callable[[float], None] | None = None) -> None:
         self._on_level = on_level
-        self.strips = [Strip(format.samplerate, format.output_channels) for _ in range(BUSES)]
-        self.kept, self.overload_level = np.zeros(BUSES), np.zeros(1)
+        buses = 1 + format.mics if format.mics else BUSES
+        self.strips = [Strip(format.samplerate, format.output_channels) for _ in range(buses)]
+        self.kept, self.overload_level = np.zeros(buses), np.zeros(1)
         self._output_channels = format.output_channels
         self._settings = {p.name: p.default for p in (*CHANNEL_PARAMETERS, HEADPHONES, HEADPHONE_MIX)}
         self._settings["crossfade"] = 1.0

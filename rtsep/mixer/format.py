@@ -14,3 +14,4 @@ class Format:
     spatial: bool
     buffer_frames: int
     live: bool  # False when rendering a file, which may wait for a slow plugin
+    mics: int = 0  # on a stage, which then is the live input

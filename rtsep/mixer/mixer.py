@@ -24,8 +24,9 @@ from rtsep.mixer.kernels.levels import LIMITER_GAIN, MAX_FRAMES, TARGET
 from rtsep.mixer.load_reset import reset_for_new_track
 from rtsep.mixer.routing import DECKS, Routing
 from rtsep.mixer.separators import BUSES
-from rtsep.mixer.settings import leader_of
+from rtsep.mixer.settings import LEADERS
 from rtsep.mixer.signal_history import new_history
+from rtsep.mixer.stage.channel import StageChannel
 from rtsep.mixer.strip import amplitude, new_send, patch
 from rtsep.mixer.talkover import Talkover
 from rtsep.mixer.tempo import Tempo
@@ -48,15 +49,16 @@ class Mixer:
         self.routing = routing.fitted(format)
         self._patching = QuickLock()
         prefixes = ("", "b.") if format.decks else ("",)
-        buses = zeros(len(prefixes) * BUSES, MAX_FRAMES, 2)
+        buses = zeros(1 + format.mics if format.mics else len(prefixes) * BUSES, MAX_FRAMES, 2)
         self.track_manager = TrackManager(notify, background=format.live) if format.decks else None
         self.decks = tuple(
             Deck(prefix, parameters, format.samplerate, notify, self.track_manager, live=format.live)
             for prefix in prefixes
             if self.track_manager
         )
+        self.stage = StageChannel(parameters, format, buses, self._name_buses, notify) if format.mics else None
         self.channels = tuple(
-            Channel(prefix, parameters, format, own_buses, deck, self._name_buses)
+            self.stage or Channel(prefix, parameters, format, own_buses, deck, self._name_buses)
             for prefix, own_buses, deck in zip(
                 prefixes, np.split(buses, len(prefixes)), self.decks or [None], strict=True
             )
@@ -243,6 +245,7 @@ class Mixer:
     def _follow(self, name: str, value: float, _origin: object) -> None:
         """Parameters that set others do so as listeners, so that controllers and displays hear of it."""
         for channel in self.channels:
-            for own in (f"{channel.prefix}{source}.sparsity" for source in channel.sources):
-                if name == leader_of(own) and own in self._parameters:
+            key = name.removeprefix(channel.prefix)
+            for source in channel.sources if key in LEADERS and name.startswith(channel.prefix) else ():
+                if (own := f"{channel.prefix}{source}.{key}") in self._parameters:
                     self._parameters.set(own, value)

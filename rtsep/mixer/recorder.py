@@ -93,7 +93,8 @@ class Recorder:
         try:
             for path, history in self._signals(kind, take.path):
                 if path not in take.files:
-                    take.files[path] = GrowingWav(path, samplerate)
+                    path.parent.mkdir(exist_ok=True)
+                    take.files[path] = GrowingWav(path, samplerate, history.shape[1])
                 start, audio = read_history(history, take.written, now)
                 take.files[path].write(start - take.start, audio)
         except OSError as error:
@@ -106,6 +107,9 @@ class Recorder:
     def _signals(self, kind: str, path: Path) -> Iterator[tuple[Path, Audio]]:
         if kind == MASTER:
             yield path, self._mixer.state.master_history
+            return
+        if stage := self._mixer.stage:
+            yield from ((path / f"{name}.wav", history) for name, history in stage.recordings())
             return
         for channel in self._mixer.channels:
             if not channel.deck or channel.deck.path:

@@ -8,7 +8,9 @@ from rtsep.model.parameters import Parameter, ParameterStore
 
 # A DJ sets these by the mix, so a scene that does not name them leaves them alone. One that is saved always does.
 _NEVER_RESET = re.compile(r"(b\.)?(sync|headphones)")
-_SOURCE_SPARSITY = re.compile(r"(?!b\.sparsity$)((?:b\.)?)[^.]+\.sparsity")
+#: Each of these also sets the parameter of that name under every source that has one.
+LEADERS = ("sparsity", "reduction")
+_FOLLOWER = re.compile(rf"(?!b\.\w+$)((?:b\.)?)[^.]+\.({'|'.join(LEADERS)})")
 _INSERT = re.compile(r"(b\.)?[^.]+\.fx\d+\..+", re.IGNORECASE)
 
 
@@ -22,8 +24,8 @@ def belongs_to_insert(name: str) -> bool:
 
 def leader_of(name: str) -> str | None:
     """The parameter that also sets this one: `sparsity` for `vocals.sparsity`."""
-    match = _SOURCE_SPARSITY.fullmatch(name)
-    return f"{match[1]}sparsity" if match else None
+    match = _FOLLOWER.fullmatch(name)
+    return match[1] + match[2] if match else None
 
 
 def changed_values(store: ParameterStore) -> dict[str, float]:

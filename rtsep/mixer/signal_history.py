@@ -10,8 +10,8 @@ HISTORY_S = 4
 _KEPT_S = HISTORY_S + 1  # the last second is being overwritten
 
 
-def new_history(samplerate: int, *signals: int) -> Audio:
-    return zeros(*signals, _KEPT_S * samplerate, 2)
+def new_history(samplerate: int, *signals: int, channels: int = 2) -> Audio:
+    return zeros(*signals, _KEPT_S * samplerate, channels)
 
 
 def read_history(history: Audio, start: int, stop: int) -> tuple[int, Audio]:

@@ -113,7 +113,11 @@ class DeviceSettings:
         # Channels belong to a device: another one starts from its first two.
         sides = {"inputs": {"input", "virtual_speaker", "talkover"}, "master": {"output", "virtual_mic"}}
         routed: dict[str, Any] = {field: () for field, keys in sides.items() if keys & set(changes)}
-        routed |= {field: _channels(key, changes[key]) for key, field in _CHANNEL_KEYS.items() if key in changes}
+        mics = self._session.mixer.format.mics
+        if mics and (changes.get("live") is False or changes.get("virtual_speaker")):
+            raise RtsepError("A stage plays its microphones and nothing else. Start rtsep anew for that.")
+        for key in changes.keys() & _CHANNEL_KEYS:
+            routed[_CHANNEL_KEYS[key]] = _channels(key, changes[key], max(mics, 2) if key == "input_channels" else 2)
         if "routes" in changes:
             routed["sources"], own = self._routes(changes["routes"])
             audio = replace(audio, virtual_sources=own or None)
@@ -127,7 +131,7 @@ class DeviceSettings:
         live = changes.get("live", choice["live"] or wants_input)
         if live or audio.talkover:  # one input cannot be both, and a microphone is never the virtual speaker
             audio = replace(audio, talkover=None) if live else replace(audio, virtual_speaker=None)
-        return DeviceRequest(audio, replace(device_request.routing, **routed), not live, pinned)
+        return DeviceRequest(audio, replace(device_request.routing, **routed).for_mics(mics), not live, pinned)
 
     def _routes(self, table: object) -> tuple[dict[str, Channels], tuple[str, ...]]:
         if not isinstance(table, Mapping):
@@ -149,8 +153,8 @@ def _offered(devices: list[Device], direction: Direction) -> list[dict[str, Any]
     ]
 
 
-def _channels(key: str, value: object) -> Channels:
-    return () if value in (None, "", []) else check_channels(key, value)
+def _channels(key: str, value: object, most: int = 2) -> Channels:
+    return () if value in (None, "", []) else check_channels(key, value, most)
 
 
 def _is_other_system(given: Mapping[str, Any], identity: str) -> bool:

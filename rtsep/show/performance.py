@@ -19,6 +19,7 @@ from rtsep.files.warning import warnings_to
 from rtsep.learn.source_choice import SourceChoice, build_preset
 from rtsep.mixer.routing import Routing
 from rtsep.model.preset import Preset
+from rtsep.model.stage import NamedMics
 from rtsep.show.device_request import DeviceRequest
 from rtsep.show.device_settings import DeviceSettings
 from rtsep.show.end_conditions import EndConditions
@@ -75,7 +76,8 @@ class Performance:
     def _first_session(self) -> tuple[Session, DeviceRequest, StreamPlan | None]:
         setup = self.setup
         preset = self.make_preset() if self.make_preset else build_preset(setup.sources or SourceChoice(), self.say)
-        device_request = DeviceRequest(setup.audio, setup.routing, self.decks)
+        mics = len(preset.mics) if isinstance(preset, NamedMics) else 0
+        device_request = DeviceRequest(setup.audio, setup.routing.for_mics(mics), self.decks)
         if plan := _plan(device_request, patient=self.patient):
             self.approve(plan)
             device_request = device_request.following(plan)

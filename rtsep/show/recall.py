@@ -33,10 +33,13 @@ class Recall:
         with self._history.changing:
             values = settings.scene_values(self._parameters)
             whole = Setup(self._presets.version.reference, values, self.effects(), self._mixer.routing, self.audio)
+            whole = replace(whole, learned=stage.learned()) if (stage := self._mixer.stage) else whole
             return whole.for_sources(self._presets.preset.source_names)
 
     def apply(self, setup: Setup, title: str | None = None) -> None:
         """With a `title` it is a step in the history. After a mistake, all is as it was."""
+        if setup.sources and setup.sources.mics and not self._mixer.stage:
+            raise RtsepError("That is for a stage of microphones. Start rtsep with it.")
         version = self._presets.version_for(setup.sources) if setup.sources else None
         with self._history.step(title) if title else self._history.changing:
             self._apply(setup, version or self._presets.version)
@@ -57,7 +60,7 @@ class Recall:
 
     def _apply(self, setup: Setup, version: Version) -> None:
         mixer, before = self._mixer, self._presets.version
-        setup = setup if mixer.format.decks else setup.without_deck_b()
+        setup = setup if mixer.format.decks else setup.without_deck_b(version.preset.source_names)
         routing = self._routing_after(setup).fitted(mixer.format)
         self._check_outputs(setup.routing, version.preset)
         of_inserts = {name: value for name, value in setup.parameters.items() if settings.belongs_to_insert(name)}
@@ -81,6 +84,8 @@ class Recall:
             channel.forget_absent_sources()
         mixer.route(routing)
         settings.restore_values(self._parameters, values)
+        if mixer.stage:
+            mixer.stage.load_learned(setup.learned)
 
     def _restore_inserts(self, effects: Mapping[str, str], values: Mapping[str, float]) -> None:
         if effects != self.effects():
@@ -115,7 +120,9 @@ class Recall:
 
     def _parameters_with(self, preset: Preset | None) -> list[Parameter]:
         """The parameters as they would be after changing to `preset`, so that a scene is checked before it is heard."""
-        channels = self._mixer.channels
+        channels, stage = self._mixer.channels, self._mixer.stage
+        if stage:
+            return stage.parameters_for((preset or self._presets.preset).source_names)
         engine = channels[0].make_engine(preset) if preset else channels[0].standing_engine
         leaving = tuple(f"{c.prefix}{source}." for c in channels for source in c.sources if preset and not _stems_of(c))
         staying = [parameter for parameter in self._parameters if not parameter.name.startswith(leaving)]

@@ -11,7 +11,7 @@ import subprocess
 import sys
 import tempfile
 from contextlib import suppress
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
 from functools import partial
 from pathlib import Path
 from typing import Any, NoReturn, Self
@@ -44,6 +44,7 @@ class Restart:
     seconds_left: float | None
     restart_data: dict[str, Any]
     undo_steps: dict[str, list[Any]]
+    learned: dict[str, Any] = field(default_factory=dict)  # of a stage
 
     @classmethod
     def of(
@@ -62,6 +63,7 @@ class Restart:
             seconds_left=seconds_left,
             restart_data=session.restart_data,
             undo_steps=session.history.to_data(),
+            learned=session.mixer.stage.learned() if session.mixer.stage else {},
         )
 
     @classmethod
@@ -96,14 +98,17 @@ class Restart:
         # Not a copy: the last session's controls may still have to leave something in it.
         session.restart_data = self.restart_data
         session.history.load(self.undo_steps)
-        effects = self.effects if session.decks else Setup(effects=self.effects).without_deck_b().effects
+        sources = session.preset.source_names
+        effects = self.effects if session.decks else Setup(effects=self.effects).without_deck_b(sources).effects
+        if session.mixer.stage:
+            session.mixer.stage.load_learned(self.learned)
         steps = [partial(deck.resume, Bookmark(**mark)) for deck, mark in zip(session.decks, self.decks, strict=False)]
         for step in (*steps, partial(session.mixer.set_inserts, effects)):
             try:
                 step()
             except RtsepError as error:
                 session.notify(str(error), "error")
-        for name in sorted(self.values, key=len):  # sparsity before vocals.sparsity
+        for name in sorted(self.values, key=lambda name: name.count(".")):  # sparsity before vocals.sparsity
             if name in session.parameters:
                 session.parameters.set(name, self.values[name])
         if not session.decks:

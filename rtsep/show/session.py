@@ -13,6 +13,7 @@ from rtsep.compiled.worker import Worker
 from rtsep.devices.audio_setup import AudioSetup
 from rtsep.devices.callback import Callback
 from rtsep.effects.rack import Rack
+from rtsep.errors import RtsepError
 from rtsep.files.audio import Audio
 from rtsep.learn.source_choice import SourceChoice
 from rtsep.mixer.format import Format
@@ -23,12 +24,14 @@ from rtsep.mixer.routing import Routing
 from rtsep.model.engine_parameters import LATENCY
 from rtsep.model.parameters import ParameterStore
 from rtsep.model.preset import Preset
+from rtsep.model.stage import NamedMics
 from rtsep.notices import Notices
 from rtsep.show.housekeeping import Housekeeping
 from rtsep.show.presets.capture import Capture
 from rtsep.show.presets.running import Presets
 from rtsep.show.recall import Recall
 from rtsep.show.setup import Setup
+from rtsep.show.stage.presets import StagePresets
 from rtsep.show.status import Status, StreamStatus
 from rtsep.show.status_reader import read_status
 from rtsep.show.undo import Later, UndoHistory
@@ -63,23 +66,27 @@ class Session:
         self.quit = threading.Event()  # set it to end the performance
         self.restart_data: dict[str, Any] = {}  # plain data that survives a restart
 
+        mics = len(preset.mics) if isinstance(preset, NamedMics) else 0
+        if mics and decks:
+            raise RtsepError("A stage of microphones has no decks. Leave out the tracks, or use `rtsep remix`.")
         format = Format(
             samplerate=samplerate,
             decks=decks,
             input_channels=0 if decks and not setup.audio.talkover else input_channels,
             output_channels=output_channels,
-            engine_channels=2 if decks else len(setup.routing.inputs) or min(input_channels, 2),
+            engine_channels=2 if decks else mics or len(setup.routing.inputs) or min(input_channels, 2),
             latency_ms=setup.audio.latency or LATENCY.default,
             spatial=setup.audio.spatial is not False,
             buffer_frames=max(device_frames, MAX_FRAMES),
             live=live,
+            mics=mics,
         )
         self.mixer = Mixer(self.parameters, format, setup.routing, self.notify)
         self.channels, self.decks, self.track_manager = self.mixer.channels, self.mixer.decks, self.mixer.track_manager
         self._jobs = Worker("session", self.notify)
         self.later: Later = self._jobs.submit
         self.history = UndoHistory(self.parameters, self.notify, self.later)
-        self.presets = Presets(self.mixer, self.notify, self.history, preset, setup.sources)
+        self.presets = (StagePresets if mics else Presets)(self.mixer, self.notify, self.history, preset, setup.sources)
         track_mixer(self.history, self.mixer)
         self._recall = Recall(self.mixer, self.parameters, self.history, self.presets, setup.audio)
         self.callback = Callback(self.mixer)

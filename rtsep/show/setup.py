@@ -7,9 +7,11 @@ from pathlib import Path
 from typing import Any, get_args, get_type_hints
 
 from rtsep.devices.audio_setup import AudioSetup
+from rtsep.engine.stage.learned import learned_from_data
 from rtsep.errors import RtsepError, suggest
 from rtsep.learn.source_choice import DEFAULT_PRESET, SourceChoice
 from rtsep.mixer.routing import DECKS, Routing, check_channels
+from rtsep.model import stage
 from rtsep.model.library import is_path
 from rtsep.model.mixer_parameters import BOOTH_PARAMETERS, DECK_PARAMETERS
 from rtsep.model.preset import Method
@@ -27,10 +29,12 @@ class Setup:
     effects: Mapping[str, str] = field(default_factory=dict)  # {"vocals.fx1": "lv2:URI"}
     routing: Routing = field(default_factory=Routing)
     audio: AudioSetup = field(default_factory=AudioSetup)
+    learned: Mapping[str, Any] = field(default_factory=dict)  # of a stage; with none, what is known stays
 
-    def without_deck_b(self) -> "Setup":
-        """So that a scene saved with two decks also works on the live input."""
-        return self._keeping(lambda name: not name.startswith(_UNDER_DECKS) and name not in _OF_DECKS)
+    def without_deck_b(self, sources: Iterable[str] = ()) -> "Setup":
+        """So that a scene saved with two decks also works on the live input. One of its `sources` may be called b."""
+        under = tuple(set(_UNDER_DECKS) - {f"{source.casefold()}." for source in sources})
+        return self._keeping(lambda name: not name.startswith(under) and name not in _OF_DECKS)
 
     def for_sources(self, sources: Iterable[str]) -> "Setup":
         """Without the settings, effects and outputs of any other source."""
@@ -38,7 +42,7 @@ class Setup:
 
         def wanted(name: str) -> bool:
             owner, dot, _ = name.removeprefix("b.").partition(".")
-            return not dot or owner in owners
+            return not dot or owner in owners or name.partition(".")[0] in owners
 
         return self._keeping(wanted)
 
@@ -59,6 +63,7 @@ class Setup:
             "effects": self.effects,
             "routing": asdict(self.routing),
             "audio": asdict(self.audio),
+            "learned": self.learned,
         }
         return _plain(tables)
 
@@ -67,12 +72,15 @@ class Setup:
         """Errors name the key. Parameters and effects are checked further when they are recalled."""
         _check_keys("", data, (item.name for item in fields(cls)))
         tables = {item.name: _expect(item.name, data.get(item.name, {}), dict) for item in fields(cls)}
+        if tables["learned"]:
+            learned_from_data(tables["learned"])
         return cls(
             sources=_read_sources(tables["sources"]) if tables["sources"] else None,
             parameters=dict(_flatten(tables["parameters"])),
             effects={name: _expect(f"effects.{name}", spec, str) for name, spec in _flatten(tables["effects"])},
             routing=_read_routing(tables["routing"]),
             audio=AudioSetup.from_data(tables["audio"]),
+            learned=tables["learned"],
         )
 
 
@@ -85,7 +93,7 @@ def anchored(choice: SourceChoice) -> SourceChoice:
             return f"{name}={Path(os.path.expanduser(path)).absolute()}"  # noqa: PTH111 (never raises)
         return str(Path(spec).absolute()) if spec.endswith(SUFFIX) else spec
 
-    preset = choice.preset or (None if choice.sources else DEFAULT_PRESET)
+    preset = choice.preset or (stage.DEFAULT_PRESET if choice.mics else None if choice.sources else DEFAULT_PRESET)
     if preset and is_path(preset):
         preset = str(Path(preset).absolute())
     return replace(choice, preset=preset, sources=tuple(map(absolute, choice.sources)))
@@ -123,10 +131,12 @@ def _check_keys(prefix: str, table: Mapping[str, Any], valid: Iterable[str]) -> 
 
 
 def _read_sources(table: Mapping[str, Any]) -> SourceChoice:
-    kinds = {"preset": str, "sources": list, "background": bool, "method": dict, "single": bool}
+    kinds = {"preset": str, "sources": list, "background": bool, "method": dict, "single": bool, "mics": list}
     _check_keys("sources.", table, kinds)
     values = {key: _expect(f"sources.{key}", value, kinds[key]) for key, value in table.items()}
     values["sources"] = tuple(_expect("sources.sources", item, str) for item in values.get("sources", ()))
+    if "mics" in values:
+        values["mics"] = stage.check_mics([_expect("sources.mics", item, str) for item in values["mics"]])
     if "method" in values:
         choices = {key: get_args(kind) for key, kind in get_type_hints(Method).items()}
         _check_keys("sources.method.", values["method"], choices)
@@ -139,6 +149,7 @@ def _read_sources(table: Mapping[str, Any]) -> SourceChoice:
 
 def _read_routing(table: Mapping[str, Any]) -> Routing:
     _check_keys("routing.", table, (item.name for item in fields(Routing)))
-    pairs = {key: check_channels(f"routing.{key}", value) for key, value in table.items() if key != "sources"}
+    most = {"inputs": stage.MOST_MICS} if isinstance(table.get("inputs"), list) else {}
+    pairs = {key: check_channels(f"routing.{key}", table[key], most.get(key, 2)) for key in table if key != "sources"}
     sources = _flatten(_expect("routing.sources", table.get("sources", {}), dict))
     return Routing(**pairs, sources={name: check_channels(f"routing.sources.{name}", value) for name, value in sources})

@@ -21,7 +21,7 @@ class SessionStream:
         self._session, self.plan = session, plan
         session.mixer.fade_in()
         session.callback.server_sets_buffer = plan.output.is_jack
-        self._stream = open_stream(plan, session.callback, session.notify)
+        self._stream = open_stream(self._named_plan, session.callback, session.notify)
         if not self._stream.compiled:
             session.notify("Using a Python callback, which may crackle. Install sounddevice 0.5.", "warning")
         self._blocks, self._stalled_s, self._off_rate_s = session.callback.blocks, 0.0, 0.0
@@ -60,7 +60,7 @@ class SessionStream:
                 "error",
                 until=lambda: not (self._stalled_s and self._alive),
             )
-        self._alive = self._stream.maintain(self.plan) and (self._stream.reports_death or not stalled)
+        self._alive = self._stream.maintain(self._named_plan) and (self._stream.reports_death or not stalled)
         if self._alive:
             self._stream.state_delay(self._session.latency)
             rate_before = self._timing.samplerate
@@ -79,6 +79,12 @@ class SessionStream:
         while self._alive and not session.mixer.faded_out and time.monotonic() < deadline_s:
             time.sleep(0.01)
         return self._stream.close()
+
+    @property
+    def _named_plan(self) -> StreamPlan:
+        """With a stage's names and sockets as they are now."""
+        mixer = self._session.mixer
+        return replace(self.plan, mics=mixer.stage.sources, routing=mixer.routing) if mixer.stage else self.plan
 
     def _publish(self) -> None:
         self._timing = timing = self._stream.timing()

@@ -17,6 +17,7 @@ from rtsep.model import show_parameters as show
 from rtsep.model.engine_parameters import ENGINE_PARAMETERS, SOURCE_SPARSITY
 from rtsep.model.library_parameters import LIBRARY_PARAMETERS, LOAD_PLAYLIST
 from rtsep.model.parameters import Parameter
+from rtsep.model.stage import MIC_PARAMETERS
 
 DOCS = Path(__file__).parents[2] / "docs"
 GENERATED = "<!-- Written by tools/release/write_reference.py. Change the declarations, then run it. -->"
@@ -38,6 +39,7 @@ PARAMETER_SECTIONS = (
     ("Separation", "A preset may bring its own defaults.", (*ENGINE_PARAMETERS, SOURCE_SPARSITY.under("SOURCE"))),
     ("Each source", "", [p.under("SOURCE") for p in (*mixer.SOURCE_PARAMETERS, mixer.CAPTURE)]),
     ("The live input, or each deck", "", (*mixer.CHANNEL_PARAMETERS, show.CAPTURE_NEW)),
+    ("Each microphone of a stage", "It also has a source's strip.", [p.under("MIC") for p in MIC_PARAMETERS]),
     ("Each deck", "", (*mixer.DECK_PARAMETERS, show.LOAD, LOAD_PLAYLIST)),
     ("Playlists", "", LIBRARY_PARAMETERS),
     ("Master, tempo, recording and presets", "", (*mixer.GLOBAL_PARAMETERS, *show.SHOW_PARAMETERS)),

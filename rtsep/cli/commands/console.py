@@ -15,7 +15,7 @@ from rtsep.cli.console_options import DEFAULT_PORT, ConsoleCommand, ConsoleOptio
 from rtsep.cli.control_options import ControlOptions
 from rtsep.cli.host_options import DeviceOptions, InputOptions, MixerOptions
 from rtsep.cli.option_groups import with_groups
-from rtsep.cli.source_options import EngineOptions, SourceOptions
+from rtsep.cli.source_options import EngineOptions, SourceOrMicOptions
 from rtsep.errors import RtsepError
 
 if TYPE_CHECKING:
@@ -48,7 +48,7 @@ def open_console(
     inputs: Tracks = None,
     deck_b: TracksForDeckB = None,
     *,
-    sources: SourceOptions,
+    sources: SourceOrMicOptions,
     engine: EngineOptions,
     mixer: MixerOptions,
     live_input: InputOptions,

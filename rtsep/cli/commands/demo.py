@@ -24,6 +24,9 @@ def demo(
     ] = None,
     device: Annotated[str | None, typer.Option(metavar="NAME", help="The audio device to play on.")] = None,
     duration: Annotated[float | None, typer.Option(metavar="S", help="Stop playing after this many seconds.")] = None,
+    stage: Annotated[
+        bool, typer.Option("--stage", help="Instead, clean the four microphones of a band in a simulated room.")
+    ] = False,
 ) -> None:
     """Separate a built-in clip, and play it while moving the faders. With no audio device, write it to files."""
     from rtsep.cli.performance_options import PerformanceFlags
@@ -31,6 +34,9 @@ def demo(
     from rtsep.show.demo import CLIP
 
     output = DeviceOptions(device, duration=duration)
+    if stage:
+        _show_stage(folder or _FOLDER, output)
+        return
     performance = PerformanceFlags(device=output, deck_a=[CLIP], script=_follow_the_deck)
     if folder:
         _write(folder, then_play_on=output)
@@ -42,6 +48,23 @@ def demo(
         notify(f"The demo cannot be played here. {error}")
         if not folder:
             _write(_FOLDER)
+
+
+def _show_stage(folder: Path, output: DeviceOptions) -> None:
+    from rtsep.cli.compile_progress import compiling_progress
+    from rtsep.cli.performance_options import PerformanceFlags
+    from rtsep.devices.device import NoDevice
+    from rtsep.show.stage.demo import EXCERPT_S, PLAYERS, write_demo
+
+    tour = write_demo(folder, compiling_progress)
+    print(f"Wrote stage.wav, each microphone untouched and cleaned, and {tour.name} to {folder.absolute()}")
+    print(f"The tour has {EXCERPT_S} s of each microphone untouched, and then cleaned: {', '.join(PLAYERS)}.")
+    try:
+        PerformanceFlags(device=output, deck_a=[tour]).run()
+    except NoDevice as error:
+        if output.device:
+            raise
+        notify(f"The tour cannot be played here. {error}")
 
 
 def _follow_the_deck(session: "Session") -> Callable[[], None]:

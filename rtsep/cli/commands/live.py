@@ -6,11 +6,11 @@ from rtsep.cli.console_options import ConsoleCommand, ConsoleOptions
 from rtsep.cli.control_options import ControlOptions
 from rtsep.cli.host_options import DeviceOptions, InputOptions, MixerOptions
 from rtsep.cli.option_groups import with_groups
-from rtsep.cli.source_options import EngineOptions, SourceOptions
+from rtsep.cli.source_options import EngineOptions, SourceOrMicOptions
 
 
 def live(
-    sources: SourceOptions,
+    sources: SourceOrMicOptions,
     engine: EngineOptions,
     mixer: MixerOptions,
     live_input: InputOptions,

@@ -14,7 +14,7 @@ from rtsep.cli.host_options import MixerOptions
 from rtsep.cli.option_groups import with_groups
 from rtsep.cli.pipe_options import PipeOptions
 from rtsep.cli.printing import notify, say
-from rtsep.cli.source_options import EngineOptions, SourceOptions
+from rtsep.cli.source_options import EngineOptions, SourceOrMicOptions
 from rtsep.errors import RtsepError
 
 
@@ -29,7 +29,7 @@ def remix(
             help="A .wav, .flac, .mp3, .ogg or .opus file to write, or - for WAV on the standard output.",
         ),
     ],
-    sources: SourceOptions,
+    sources: SourceOrMicOptions,
     engine: EngineOptions,
     mixer: MixerOptions,
     pipes: PipeOptions,
@@ -44,7 +44,10 @@ def remix(
     from rtsep.cli.scene_overrides import Mix
     from rtsep.files.audio import AudioWriter, check_output_name
     from rtsep.files.pipes import input_path, output_path
+    from rtsep.files.stems import file_identity
+    from rtsep.model.stage import NamedMics
     from rtsep.show.render import Render
+    from rtsep.show.stage.render import StageRender
 
     track, output = input_path(track), output_path(output)
     check_output_name(output)
@@ -53,7 +56,14 @@ def remix(
         raise RtsepError(f"{output} is the input. Give another name with -o.")
     mix = Mix(sources, engine, mixer, ControlOptions(scene=scene).read_scene())
     setup, preset = replace(mix.setup(), parameters={}, effects={}), mix.build_preset()
-    with closing(Render(track, preset, setup, mix.parameter_names())) as render:
+    render: Render | StageRender
+    if isinstance(preset, NamedMics):
+        render = StageRender(track, preset, setup)
+    else:
+        render = Render(track, preset, setup, mix.parameter_names())
+    with closing(render):
+        if isinstance(render, StageRender) and file_identity(output) in set(map(file_identity, render.files)) - {None}:
+            raise RtsepError(f"{output} is the input. Give another name with -o.")
         for session in render.sessions:
             mix.apply_scene(session, session.mixer.routing)
             mix.apply_flags(session)

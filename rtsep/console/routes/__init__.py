@@ -4,13 +4,13 @@ from aiohttp import web
 from aiohttp.typedefs import Handler
 
 from rtsep.console.context import CONTEXT
-from rtsep.console.routes import decks, files, learning, library, mix, page, playlists, plugins, setup, websocket
+from rtsep.console.routes import decks, files, learning, library, mix, page, playlists, plugins, setup, stage, websocket
 from rtsep.errors import RtsepError
 
 # The page comes last, since it answers to every address.
 ROUTES = [
     route
-    for part in (websocket, mix, decks, library, playlists, plugins, setup, files, learning, page)
+    for part in (websocket, mix, decks, library, playlists, plugins, setup, stage, files, learning, page)
     for route in part.routes
 ]
 

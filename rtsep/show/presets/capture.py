@@ -75,6 +75,8 @@ class Capture:
         self._capture_learner = CaptureLearner(mixer.samplerate)
         self.worker = Worker("capture", notify, self._listen, has_work=lambda: self._listening)
         self._learner = Worker("learner", notify)
+        if mixer.stage:  # which has no dictionaries to teach
+            return
         for channel in mixer.channels:
             parameters.add(replace(CAPTURE_NEW, name=channel.prefix + CAPTURE_NEW.name), lambda _: None)
         parameters.add(LEARN_NOISE, lambda _: self.worker.submit(partial(self._switch_room, mixer.clock)))

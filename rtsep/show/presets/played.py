@@ -8,7 +8,7 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from rtsep.files.names import file_name_from, name_key, source_name_from
-from rtsep.learn.source_choice import SourceChoice
+from rtsep.learn.source_choice import SourceChoice, choose_mics
 from rtsep.model import library, storage
 from rtsep.model.preset import Preset
 from rtsep.show.setup import Setup
@@ -38,7 +38,9 @@ class Version:
     def is_saved(self) -> bool:
         """Whether it could be had again after rtsep has ended."""
         name = self.choice.preset
-        return bool(self.file) or (not self.learned and (not name or library.is_path(name) or _in_library(name)))
+        if self.file or self.choice.mics:
+            return True
+        return not self.learned and (not name or library.is_path(name) or _in_library(name))
 
     @property
     def reference(self) -> SourceChoice:
@@ -103,7 +105,8 @@ def pack_versions(versions: Sequence[Version], folder: Path) -> None:
     """For another process: the last one, and those that the library does not have."""
     index = []
     for number, version in enumerate(v for v in versions if v is versions[-1] or not v.in_library):
-        storage.write_preset(version.preset, folder / f"version-{number}{storage.SUFFIX}")
+        if not version.choice.mics:
+            storage.write_preset(version.preset, folder / f"version-{number}{storage.SUFFIX}")
         details = {key: value for key, value in vars(version).items() if key != "preset"}
         index.append(details | {"choice": Setup(version.choice).to_data()})
     (folder / _INDEX).write_text(json.dumps(index), encoding="utf-8")
@@ -113,7 +116,8 @@ def unpack_versions(folder: Path) -> list[Version]:
     versions = []
     for number, details in enumerate(json.loads((folder / _INDEX).read_text(encoding="utf-8"))):
         details |= {"choice": Setup.from_data(details["choice"]).sources, "learned": tuple(details["learned"])}
-        versions.append(Version(storage.read_preset(folder / f"version-{number}{storage.SUFFIX}"), **details))
+        path, choice = folder / f"version-{number}{storage.SUFFIX}", details["choice"]
+        versions.append(Version(choose_mics(choice) if choice.mics else storage.read_preset(path), **details))
     return versions
 
 

@@ -12,6 +12,7 @@ import { markView } from "./mark/view.js";
 import { mixView } from "./mix/view.js";
 import { rackDrawer } from "./rack/drawer.js";
 import { setupView } from "./setup/view.js";
+import { stageView } from "./stage/view.js";
 import { voiceView } from "./voice/view.js";
 
 const part = (id) => document.getElementById(id);
@@ -22,6 +23,7 @@ part("status").append(...statusBar());
 part("stage").append(rack.element);
 voiceView(part("voice-view"));
 decksView(part("decks-view"), rack.button);
+stageView(part("stage-view"), rack.button);
 mixView(part("mix-view"), rack.button);
 learnView(part("learn-view"));
 markView(part("mark-view"));

@@ -12,6 +12,8 @@ export function switchViews() {
     if (!state.channels) return;
     linkTo("voice-view").hidden = !state.presets.is_for_speech;
     linkTo("decks-view").hidden = !state.channels[0].has_deck;
+    linkTo("stage-view").hidden = !state.channels[0].is_stage;
+    for (const id of ["learn-view", "mark-view"]) linkTo(id).hidden = state.channels[0].is_stage;
     const current = [linkTo(location.hash.slice(1)), ...links].find((link) => link && !link.hidden);
     if (current.hash !== location.hash) history.replaceState(null, "", current.hash);
     if (current.hash === `#${state.view}`) return;

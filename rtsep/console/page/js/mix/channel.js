@@ -23,7 +23,7 @@ const ENGINE_KNOBS = {
 };
 
 export function channel(layout, index, effectsButton) {
-  const { prefix, sources, title, has_deck: hasDeck, band_hz: bandHz } = layout;
+  const { prefix, sources, title, has_deck: hasDeck, is_stage: isStage, band_hz: bandHz } = layout;
   const displays = bandHz ? [spectrogram(bandHz), activations(sources)] : [];
   const strips = sources.map((source, at) => strip(index, source, at, effectsButton));
   const input = meter(state.parameters[`${prefix}volume`].maximum);
@@ -36,14 +36,14 @@ export function channel(layout, index, effectsButton) {
   const element = el(
     "section.channel",
     { "aria-label": title },
-    el(".heading.panel", {}, play, el("h2", {}, title), track, newSource(prefix)),
-    el(".displays.panel", {}, bandHz ? displays.map((display) => display.element) : noDisplays),
+    el(".heading.panel", {}, play, el("h2", {}, title), track, !isStage && newSource(prefix)),
+    !isStage && el(".displays.panel", {}, bandHz ? displays.map((display) => display.element) : noDisplays),
     el(
       ".separation.panel",
       {},
       focusKnob(prefix),
       knob(`${prefix}reduction`, "Reduction"),
-      el(".switches", {}, voiceSwitches(prefix), toggle(`${prefix}bypass`, "Bypass"), engineButton),
+      el(".switches", {}, !isStage && voiceSwitches(prefix), toggle(`${prefix}bypass`, "Bypass"), engineButton),
     ),
     engine,
     el(

@@ -7,7 +7,7 @@ import { postAsking } from "../frame/questions.js";
 import { on, publish, state } from "../link.js";
 
 const POLL_MS = 1500; // devices come and go
-const SHOWN_IN = ["setup-view", "voice-view"];
+const SHOWN_IN = ["setup-view", "voice-view", "stage-view"];
 
 const announce = whenChanged((setup) => publish({ setup }));
 let asking = false;

@@ -62,6 +62,10 @@ function channelRow(label, key, pairs, chosen) {
 }
 
 function input({ choice, inputs }, level) {
+  if (state.channels[0].is_stage) {
+    const hint = el("p.hint", {}, "Choose each microphone's input in the Stage view.");
+    return panel("Input", deviceRow("Input device", "input", inputs, choice.input), hint);
+  }
   return panel(
     "Input",
     row("Separate", JOBS, choice.live, (live) => change({ live })),

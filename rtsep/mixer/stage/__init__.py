@@ -1,0 +1,4 @@
+"""A stage of microphones in the mixer.
+
+Start at `channel.py`.
+"""

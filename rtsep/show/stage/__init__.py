@@ -1,0 +1,4 @@
+"""A stage of microphones in a performance.
+
+Start at `mics.py`.
+"""
