@@ -52,6 +52,8 @@ class SceneManager:
         self._state: Entries = session.restart_data.setdefault(_SCENE, {})
         session.history.track(_SCENE, self._state.copy, self._write_state)
         session.history.track(_FILES, _read_files, _write_files, in_every_step=False)
+        if session.decks:
+            self._give_the_decks_their_settings()
         for folder in ("", PRESETS, REPLACED):
             remove_abandoned(user_folder("scenes") / folder)
         self._declare(targets.RECALL_SCENE, self._recall_last, _scene_numbered)
@@ -144,6 +146,22 @@ class SceneManager:
 
     def _waiting(self) -> dict[str, Any]:
         return scene_remainder.still_waiting(self._state.get("remainder", {}), self._session, self.osc)
+
+    def _give_the_decks_their_settings(self) -> None:
+        """Those of a scene that was recalled while the live input played."""
+        remainder, session = dict(self._state.get("remainder", {})), self._session
+        effects, values = (
+            {name: saved for name, (saved, _) in remainder.pop(table, {}).items()}
+            for table in ("effects", "parameters")
+        )
+        if not (effects or values):
+            return
+        self._state["remainder"] = remainder
+        now = session.setup()
+        try:
+            session.recall(Setup(parameters={**now.parameters, **values}, effects={**now.effects, **effects}))
+        except RtsepError as error:
+            session.notify(f"The decks lack the settings of the scene {self.current}. {error}", "warning")
 
     def _write_state(self, entries: Entries) -> None:
         self._state.clear()

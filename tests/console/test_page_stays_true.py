@@ -162,8 +162,7 @@ def test_what_is_played_stays_in_reach(open_console, open_page):
     view = page.locator("main > :not([hidden])")
     for width, height in ((360, 640), (844, 390), (667, 375), (1024, 600), (1280, 800)):
         page.set_viewport_size({"width": width, "height": height})
-        reached = [slider(view, "Crossfader"), button(view, "vocals on").first]
-        for control in (*reached, *[button(view, "Play").first] * (height != 375)):
+        for control in (slider(view, "Crossfader"), button(view, "vocals on").first, button(view, "Play").first):
             assert control.evaluate(IS_IN_REACH), (width, height, control)
     for name in ("Decks", "Mix"):
         show(page, name)

@@ -5,6 +5,7 @@ import re
 from playwright.sync_api import expect
 from support.browser import visit
 from support.console import button, show
+from support.jack import wait_until
 from support.pipewire import SINK, SOURCE
 
 MICROPHONE = "rtsep-microphone"
@@ -37,7 +38,7 @@ def test_scenes_start_and_are_recalled_on_their_own_devices(pipewire, browser, h
         show(page, "Set-up")
         page.get_by_role("combobox", name="Buffer").select_option(index=6)
         button(page.get_by_role("alertdialog"), "Yes").click()
-        expect(page.get_by_role("combobox", name="Buffer").locator(":checked")).to_contain_text("2048")
+        wait_until(lambda: command.output.count("Console: ") == 2, "a new session for the larger buffer")
         button(page, "Use them now").click()
         pipewire.wait_for_route({"mic"}, {MICROPHONE})
         expect(page.locator(".banner:visible")).to_have_count(0)

@@ -90,14 +90,27 @@ def test_saving_a_recalled_scene_keeps_the_devices_that_were_not_applied(make_se
         assert scenes.waiting_devices() == {}
 
 
+def test_a_device_that_only_gets_its_whole_name_has_not_been_chosen_anew(make_session, home):
+    write_scene(Scene(Setup(audio=CALLS).to_data(), live=True), home / "scenes/calls.toml")
+    session = make_session(name="voice", setup=Setup(audio=AudioSetup("webcam")))
+    with attach_controls(session) as controls:
+        controls.scenes.recall("calls")
+        session.audio = AudioSetup("Webcam, PipeWire")
+        assert controls.scenes.waiting_devices()["input"] == CALLS.input
+
+
 def test_saving_a_dj_scene_on_the_live_input_keeps_its_decks(make_session):
     with attach_controls(make_session({"b.vocals.gain": -3, "crossfader": 0.5}, decks=True)) as controls:
         controls.scenes.save("club")
     before = saved("club")
-    with attach_controls(make_session()) as controls:
+    live, decks = make_session(), make_session(decks=True)
+    with attach_controls(live) as controls:
         controls.scenes.recall("club")
         controls.scenes.save("club")
     assert (saved("club")["parameters"], saved("club")["live"]) == (before["parameters"], False)
+    decks.restart_data = live.restart_data  # as when Set-up changes to the decks
+    with attach_controls(decks):
+        assert (decks.parameters.get("b.vocals.gain"), decks.parameters.get("crossfader")) == (-3, 0.5)
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="it needs SIGKILL")

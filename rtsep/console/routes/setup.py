@@ -9,9 +9,11 @@ from aiohttp import web
 from rtsep.console.context import CONTEXT
 from rtsep.console.routes.fields import checked, done, question_for, read_fields
 from rtsep.console.topics import is_for_speech
+from rtsep.control.scenes import read_scene
 from rtsep.errors import RtsepError
 from rtsep.show.device_settings import VIRTUAL, DeviceSettings
 from rtsep.show.session import Session
+from rtsep.show.setup import Setup
 
 _OUTPUT_KEYS = {"output", "master", "buffer"}
 _INPUT_KEYS = {"input", "input_channels", "virtual_mic", "virtual_speaker", "monitor"}
@@ -47,6 +49,13 @@ async def use_scene_devices(request: web.Request) -> web.Response:
     changes = context.controls.scenes.waiting_devices()
     choice = (await to_thread(device_settings.view))["choice"]
     changes |= {key: bool(value) for key, value in changes.items() if isinstance(choice.get(key), bool)}
+    if changes and (current := context.controls.scenes.current):  # channels belong to their device
+        setup = Setup.from_data((await to_thread(read_scene, current)).setup)
+        channels = {"input_channels": setup.routing.inputs, "cue": setup.routing.cue}
+        channels |= {} if setup.audio.virtual_mic else {"master": setup.routing.master}
+        changes |= {
+            key: list(numbers) for key, numbers in channels.items() if numbers not in ((), (1, 2)) or key == "cue"
+        }
     if "virtual_sources" in changes:
         played = {source: place for source, place in choice["routes"].items() if place != VIRTUAL}
         changes["routes"] = played | dict.fromkeys(changes.pop("virtual_sources") or (), VIRTUAL)
