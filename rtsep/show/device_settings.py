@@ -103,7 +103,7 @@ class DeviceSettings:
         if not isinstance(changes.get("live", True), bool):
             raise RtsepError(f"live cannot be {changes['live']!r:.60}: give true or false.")
         device_request, choice = self._supervisor.device_request, self._choice()
-        changes = {key: value for key, value in changes.items() if value != choice[key]}
+        asked, changes = changes, {key: value for key, value in changes.items() if value != choice[key]}
         given = {key: changes[key] for key in (*DIRECTIONS, "buffer", *_SWITCHES) if key in changes}
         checked = AudioSetup.from_data(given)
         audio = replace(self._labelled_audio(), **{key: getattr(checked, key) or None for key in given})
@@ -116,8 +116,9 @@ class DeviceSettings:
         mics = self._session.mixer.format.mics
         if mics and (changes.get("live") is False or changes.get("virtual_speaker")):
             raise RtsepError("A stage plays its microphones and nothing else. Start rtsep anew for that.")
-        for key in changes.keys() & _CHANNEL_KEYS:
-            routed[_CHANNEL_KEYS[key]] = _channels(key, changes[key], max(mics, 2) if key == "input_channels" else 2)
+        for key, field in _CHANNEL_KEYS.items():
+            if key in changes or (key in asked and field in routed):  # asked for, they stay on another device too
+                routed[field] = _channels(key, asked[key], max(mics, 2) if key == "input_channels" else 2)
         if "routes" in changes:
             routed["sources"], own = self._routes(changes["routes"])
             audio = replace(audio, virtual_sources=own or None)

@@ -1,4 +1,4 @@
-// The live link to rtsep. Each message holds the topics that changed; console/feed.py describes them.
+// The live link to rtsep. Each message holds the topics that changed; console/page_updates.py describes them.
 
 const RETRY_MS = 1000;
 const SILENCE_MS = 5000; // a dropped Wi-Fi link never closes the socket
@@ -22,7 +22,7 @@ function send(message) {
   if (state.connected) socket.send(JSON.stringify(message));
 }
 
-/** `change` is {value}, {position}, {steps} or {text}; console/routes/hands.py explains `ask` and `held`. */
+/** `change` is {value}, {position}, {steps} or {text}; routes/page_messages.py explains `ask` and `held`. */
 export const setParameter = (name, change) => send({ name, ...change });
 
 /** Have a costly topic sent only while it is on show. */

@@ -2,7 +2,7 @@ import { decksView } from "./decks/view.js";
 import { showBanners } from "./frame/banners.js";
 import { midiLearn } from "./frame/midi-learn.js";
 import { showNotices } from "./frame/notices.js";
-import { askRigQuestions } from "./frame/questions.js";
+import { askSessionQuestions } from "./frame/questions.js";
 import { statusBar } from "./frame/status-bar.js";
 import { switchViews } from "./frame/tabs.js";
 import { toolbar } from "./frame/toolbar.js";
@@ -30,7 +30,7 @@ markView(part("mark-view"));
 setupView(part("setup-view"));
 showBanners(part("banners"), rack.open);
 showNotices();
-askRigQuestions();
+askSessionQuestions();
 switchViews();
 connect();
 

@@ -40,7 +40,7 @@ export function deck(index, effectsButton) {
         stems,
       ),
       cards,
-      el(".pace", {}, tempoFader(`${prefix}speed_fader`, "Tempo"), rangeButton(`${prefix}speed_range`)),
+      el(".speed-controls", {}, tempoFader(`${prefix}speed_fader`, "Tempo"), rangeButton(`${prefix}speed_range`)),
       transport(prefix, sync),
       padRow,
     ),

@@ -41,7 +41,7 @@ export async function postAsking(path, data = {}) {
   return true;
 }
 
-export function askRigQuestions() {
+export function askSessionQuestions() {
   on("question", async ({ text, name, value }) => (await ask(text)) && setParameter(name, { value }));
   on("connected", () => answerPending(false));
   addEventListener("keydown", ({ key }) => key === "Escape" && answerPending(false));

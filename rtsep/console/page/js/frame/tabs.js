@@ -2,7 +2,7 @@ import { on, publish, state } from "../link.js";
 
 /**
  * Show the view that the address names, so that reloading and the Back button keep their meaning, and publish its id
- * as "view". With none named, it is the first that suits the rig; it then stays for as long as it is on offer.
+ * as "view". With none named, it is the first that suits the session; it then stays for as long as it is on offer.
  */
 export function switchViews() {
   const links = [...document.querySelectorAll("nav a")];

@@ -32,7 +32,7 @@ on("connected", () => connections++);
 
 /** `view` gets the class "browsing" while the library is enlarged. */
 export function library(view) {
-  let shelf = "library";
+  let shownList = "library";
   let openedIndex = 0;
   let chosenByUser = false;
   let searching = Promise.resolve();
@@ -43,14 +43,14 @@ export function library(view) {
   };
   const rows = trackRows({
     onSelect: reporting(async ({ id, position }, index) => {
-      if (shelf === "library") await post("library/select", { file: id, position });
+      if (shownList === "library") await post("library/select", { file: id, position });
       else openedIndex = index;
     }),
     onMove: reporting(async ({ id, position }, steps) => {
       await post("library/select", { file: id, position });
       setParameter("playlist_move", { value: clamp(steps, -1000, 1000) });
     }),
-    onStep: (steps) => (shelf === "library" ? setParameter("browse", { value: steps }) : (openedIndex += steps)),
+    onStep: (steps) => (shownList === "library" ? setParameter("browse", { value: steps }) : (openedIndex += steps)),
   });
   const field = el("input", {
     type: "search",
@@ -73,8 +73,8 @@ export function library(view) {
   );
   const counts = { library: el("span.count"), opened: el("span.count") };
   const choices = { library: ["Library", counts.library], opened: ["Opened", counts.opened] };
-  const shelves = segments("Tracks from", choices, (key) => (shelf = key));
-  shelves.element.addEventListener("click", () => (chosenByUser = true));
+  const listChooser = segments("Tracks from", choices, (key) => (shownList = key));
+  listChooser.element.addEventListener("click", () => (chosenByUser = true));
 
   const folders = folderChooser(() => choose("library"));
   const manager = playlistManager();
@@ -97,7 +97,7 @@ export function library(view) {
   });
   function choose(key) {
     chosenByUser = true;
-    shelves.choose(key);
+    listChooser.choose(key);
   }
   const enlarge = () => (larger.ariaPressed = String(view.classList.toggle("browsing")));
   const larger = el(
@@ -113,7 +113,7 @@ export function library(view) {
       ".finder",
       {},
       el(".searching", {}, field, larger),
-      shelves.element,
+      listChooser.element,
       el(".segments.sorts", { role: "group", "aria-label": "Order" }, sorters, moreSorts),
       el(
         ".adding",
@@ -140,9 +140,9 @@ export function library(view) {
     }
   });
   // With nothing in the library, what was named on the command line is the more useful list.
-  const chooseAtFirst = whenChanged((isEmpty) => chosenByUser || shelves.choose(isEmpty ? "opened" : "library"));
+  const chooseAtFirst = whenChanged((isEmpty) => chosenByUser || listChooser.choose(isEmpty ? "opened" : "library"));
   // A controller may turn to a playlist while the opened tracks are on show.
-  const followPlaylist = whenChanged((playlist) => playlist && shelves.choose("library"));
+  const followPlaylist = whenChanged((playlist) => playlist && listChooser.choose("library"));
 
   function show({ library: cursor, tracks }) {
     if (!cursor) return;
@@ -151,14 +151,14 @@ export function library(view) {
     const opened = tracks.filter((track) => words.every((word) => textOf(track).includes(word)));
     showQuery(cursor.text, cursor.sort, cursor.descending, cursor.playlist);
     followPlaylist(cursor.playlist);
-    tools.show(cursor, shelf === "library");
+    tools.show(cursor, shownList === "library");
     manager.show(cursor);
     analysis.show(cursor);
     if (!cursor.text && !cursor.playlist && !cursor.match) chooseAtFirst(!cursor.total && tracks.length > 0);
     setText(counts.library, cursor.scanning ? "…" : String(cursor.total));
     setText(counts.opened, String(opened.length));
-    for (const sorter of [...sorters, moreSorts]) sorter.disabled = shelf !== "library";
-    const listing = shelf === "library" ? libraryListing(cursor) : openedListing(opened);
+    for (const sorter of [...sorters, moreSorts]) sorter.disabled = shownList !== "library";
+    const listing = shownList === "library" ? libraryListing(cursor) : openedListing(opened);
     rows.show(listing);
     setText(hint, listing.total ? "" : describeEmptiness(cursor));
   }
@@ -172,7 +172,7 @@ export function library(view) {
 
   function describeEmptiness({ scanning, playlist, match }) {
     if (field.value) return "No track has those words.";
-    if (shelf === "opened") return "The decks' playlists, and files that you open or drop, are listed here.";
+    if (shownList === "opened") return "The decks' playlists, and files that you open or drop, are listed here.";
     if (match) return "No track here fits the playing one in key and tempo.";
     if (playlist) return `Choose All tracks, select one, and press + ${playlist}.`;
     return scanning ? "Reading your folders…" : "Press Folders… and add the one that holds your music.";

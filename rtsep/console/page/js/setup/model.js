@@ -1,4 +1,4 @@
-// The audio set-up, published as "setup" while a view that shows it is open. show/switchboard.py describes it.
+// The audio set-up, published as "setup" while a view that shows it is open. show/device_settings.py describes it.
 
 import { get } from "../api.js";
 import { el, whenChanged } from "../dom.js";
