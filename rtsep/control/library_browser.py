@@ -15,6 +15,7 @@ from rtsep.model.show_parameters import BROWSE, LOAD
 from rtsep.show.session import Session
 from rtsep.tracks.collection.listing import Listing, Match
 from rtsep.tracks.library_cursor import LibraryCursor, LibraryView
+from rtsep.tracks.musical_key import parse_key
 
 _SHOWN_S = 15
 _PATIENCE_S = 5
@@ -116,13 +117,13 @@ class Browser:
             self._last_match = None
             return None
         decks = [deck for deck in self._session.decks if deck.loaded]
-        on_air = [deck for deck in decks if deck.playing]
+        on_air = [deck for deck in decks if deck.transport.on_air]
         if not on_air and self._last_match and any(self._last_match):
             return self._last_match
-        if (deck := max(on_air or decks[:1], key=_time_left_s, default=None)) and (now := deck.loaded):
+        if deck := max(on_air or decks[:1], key=_time_left_s, default=None):
             status = deck.status()
             self._last_match = Match(
-                now.track.key, round(status.track_bpm * status.speed) if status.track_bpm else None
+                parse_key(status.camelot), round(status.track_bpm * status.speed) if status.track_bpm else None
             )
         return self._last_match
 

@@ -4,6 +4,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
+from rtsep.decks.airtime import Airtime
 from rtsep.decks.status import DeckContent
 from rtsep.decks.track_buffer import TrackBuffer
 from rtsep.decks.transport import Transport
@@ -16,7 +17,6 @@ from rtsep.tracks.track import Track
 
 _READ_AHEAD_S = 4
 _LOOK_AHEAD_S = 20  # time enough to open the next track and find its grid, also on a busy machine
-_PLAYED_AFTER_S = 20
 
 
 @dataclass(frozen=True)
@@ -68,7 +68,7 @@ class TrackLoader:
         self.upcoming: LoadedTrack | None = None
         self._guest: int | None = None  # the index of a track that was picked from outside the playlist
         self._looked_ahead = self._told_of_damage = False
-        self._played_at: int | None = None
+        self._airtime: Airtime | None = None  # until the track counts as played
 
     def open(self, paths: tuple[Path, ...], candidates: Sequence[int]) -> None:
         """Take the first candidate that opens. The last one's error is raised, and nothing has changed then."""
@@ -164,13 +164,9 @@ class TrackLoader:
             self._told_of_damage = True
             damage = f"The stems of {now.track_buffer.path.name} are damaged, so the bad stretches are split live."
             self._notify(f"{damage} Prepare the track again to mend them.", "warning")
-        if (
-            now
-            and self._played_at is not None
-            and (self._transport.frames_unrolled > self._played_at or self.has_run_out)
-        ):
-            self._played_at = None
-            now.track.mark_played()
+        if now and self._airtime and (started_at := self._airtime.started_at(ended=self.has_run_out)):
+            self._airtime = None
+            now.track.mark_played(started_at)
 
     def close(self) -> None:
         for loaded in (self.now, self.upcoming):
@@ -187,7 +183,7 @@ class TrackLoader:
         self.now, self.upcoming = loaded, None
         self._looked_ahead = self._told_of_damage = False
         if self._live:
-            self._played_at = self._transport.frames_unrolled + _PLAYED_AFTER_S * self._transport.samplerate
+            self._airtime = Airtime(self._transport)
 
     def _first_to_open(self, paths: tuple[Path, ...], candidates: Sequence[int]) -> LoadedTrack:
         for index in candidates:

@@ -92,8 +92,13 @@ class Transport:
         return bool(self.controls[slots.PLAYING])
 
     @property
+    def audible(self) -> bool:
+        """Whether the mixer lets the audience hear the deck."""
+        return bool(self.controls[slots.AUDIBLE])
+
+    @property
     def on_air(self) -> bool:
-        return self.playing and bool(self.controls[slots.AUDIBLE])
+        return self.playing and self.audible
 
     def set_level(self, gain: float) -> None:
         """How loud the mixer makes the deck for the audience."""

@@ -150,8 +150,8 @@ def _after_id3(file: BinaryIO, end: int) -> int:
     while len(head := _read(file, start, 10)) == 10 and head.startswith(b"ID3"):
         size = sum(byte << 7 * place for place, byte in enumerate(reversed(head[6:])))
         start = min(start + 10 + size + (10 if head[5] & 0x10 else 0), end)
-        padding = _read(file, start, _CHUNK_BYTES)
-        if padding[4:8] != b"ftyp":
+        if (head := _read(file, start, 8)).startswith(b"\0") and head[4:] != b"ftyp":
+            padding = _read(file, start, _CHUNK_BYTES)
             start += len(padding) - len(padding.lstrip(b"\0"))
     return start
 

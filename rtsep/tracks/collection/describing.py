@@ -9,6 +9,7 @@ from rtsep.errors import RtsepError
 from rtsep.model.mixer_parameters import CUE_POINTS
 from rtsep.tracks.collection.imported import Cues, ImportedFacts, merged_cues, taken_cues
 from rtsep.tracks.collection.listing import Listing, Row, searchable
+from rtsep.tracks.grid import Grid
 from rtsep.tracks.index import Indexed
 from rtsep.tracks.musical_key import MusicalKey, best_key, parse_key
 from rtsep.tracks.store_entry import StoreEntry
@@ -35,10 +36,10 @@ def read_facts(entry: StoreEntry) -> StoreFacts:
     facts = StoreFacts()
     with suppress(RtsepError):
         if found := entry.analysis():
-            facts = StoreFacts(True, found.outdated, found.duration_s, found.grid and found.grid.bpm, found.key)
+            facts = StoreFacts(True, found.outdated, found.duration_s, _bpm(found.grid), found.key)
         facts = facts._replace(prepared=entry.stems() is not None)
         marks = entry.marks()
-        facts = facts._replace(corrected_bpm=marks.grid and marks.grid.bpm, played_at=marks.played_at or 0)
+        facts = facts._replace(corrected_bpm=_bpm(marks.grid), played_at=marks.played_at or 0)
         facts = facts._replace(cues=Cues(marks.cues_s, marks.loop_s), taken_cues=taken_cues(entry))
     return facts
 
@@ -82,3 +83,7 @@ def describe(
     )
     needs_analysis = not (bpm and key) and (stored.outdated or not stored.analysed)
     return Row(listing, key, searchable(listing, file_name), needs_analysis)
+
+
+def _bpm(grid: Grid | None) -> float | None:
+    return grid.bpm if grid else None

@@ -55,6 +55,8 @@ class _Finder:
         self._folders_like = functools.lru_cache(maxsize=256)(self._folders_ending_in)
 
     def find(self, track: ForeignTrack) -> tuple[_Rank, str] | None:
+        if os.path.splitext(track.location)[1].lower() not in AUDIO_SUFFIXES:  # noqa: PTH122
+            return None  # the console hands out the library's files, so a list must not bring in any other
         spellings = list(dict.fromkeys(filter(None, (track.location, track.raw_location))))
         for spelling in spellings:
             if os.path.isfile(path := os.path.join(self._near, spelling)):  # noqa: PTH113, PTH118
@@ -136,7 +138,8 @@ def _by_ending(paths: Iterable[str]) -> dict[tuple[str, ...], list[str]]:
 
 
 def _key(text: str) -> str:
-    return text.lower() if text.isascii() else name_key(text)
+    """Names on the disk are read as UTF-8 also in a locale that is not."""
+    return text.lower() if text.isascii() else name_key(text.encode(errors="surrogateescape").decode(errors="replace"))
 
 
 def _names(path: str) -> tuple[str, ...]:

@@ -165,6 +165,11 @@ def test_a_namesake_never_gets_another_tracks_cues(tmp_path):
     assert [(row.cues_s[0], row.duration_s) for row in listed()[0].values()] == [(1, 1), (9, 2)]
 
 
+def test_only_audio_joins_the_library(tmp_path):
+    (notes := tmp_path / "notes.txt").write_text("private")
+    assert import_library(write_rekordbox(tmp_path / "export", [Song(str(notes))]), Store()).missing == [str(notes)]
+
+
 def test_imports_and_playlists_outlive_an_unplugged_disk_and_follow_renamed_files(tmp_path, songs, tmp_path_factory):
     import_library(export := write_rekordbox(tmp_path / "export", songs, PLAYLISTS), Store())
     away = (tmp_path / "music").rename(tmp_path_factory.mktemp("disk") / "away")
