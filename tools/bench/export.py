@@ -20,7 +20,7 @@ from rtsep.show import demo
 from tools.bench.exported_library import ExportedInstance, ExportedLibrary
 from tools.quality.rnnoise import RATE, denoise
 
-SECONDS, ROUNDS, INSTANCES, ODD_RATE = 4, 9, 20, 47000
+SECONDS, ROUNDS, INSTANCES, ODD_RATE = 3, 7, 50, 47000
 
 
 def cpu_s(work: Callable[[], object]) -> float:
@@ -56,14 +56,13 @@ def measure(folder: Path, name: str, audio: np.ndarray) -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("presets", nargs="*", default=["voice", "stems"])
+    parser.add_argument("preset", nargs="?", default="voice")
+    name = parser.parse_args().preset
     clip, rate = read_audio(demo.CLIP, SECONDS)
-    audio = np.clip(soxr.resample(clip, rate, RATE), -1, 1)
-    for name in parser.parse_args().presets:
-        with tempfile.TemporaryDirectory() as folder:
-            command = [sys.executable, "-m", "rtsep", "export", "--preset", name, "-o", folder]
-            subprocess.run(command, check=True, capture_output=True)
-            measure(Path(folder), name, audio)
+    with tempfile.TemporaryDirectory() as folder:
+        command = [sys.executable, "-m", "rtsep", "export", "--preset", name, "-o", folder]
+        subprocess.run(command, check=True, capture_output=True)
+        measure(Path(folder), name, np.clip(soxr.resample(clip, rate, RATE), -1, 1))
 
 
 if __name__ == "__main__":

@@ -5,16 +5,12 @@
 #include <stddef.h>
 #include <stdint.h>
 
-enum { SINC_ZEROS = 32, SINC_STEPS = 256 };
-
 typedef struct {
-    int lanes;
-    double widening; /* of the sinc, which lowers its cutoff to what the reader's rate can carry */
-    int64_t reach;   /* a read needs so many frames on each side of it */
+    int lanes, phases;
+    int64_t reach; /* a read needs so many frames on each side of it */
     int64_t written, capacity;
-    float *ring; /* (lanes, 2 * capacity): each frame is there twice, so that no read wraps */
-    float *weights;
-    float sinc[SINC_ZEROS * SINC_STEPS + 2];
+    float *ring;    /* (lanes, 2 * capacity): each frame is there twice, so that no read wraps */
+    float *filters; /* (phases + 2, 2 * reach): one for each step from a frame to the next, and the one in use */
 } Resampler;
 
 /* `step` is the frames written for each one read. */
