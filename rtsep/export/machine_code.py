@@ -13,6 +13,13 @@ from rtsep.export.systems import System
 
 #: LLVM's name for each level that c/processor.c tells apart.
 _X86_LEVELS = {4: "x86-64-v4", 3: "x86-64-v3", 1: "x86-64"}
+#: A kernel may set the floating-point mode in a way that another processor lacks. The shim sets it, so these stand in.
+_WITHOUT_FLOAT_MODE = {
+    "llvm.x86.sse.ldmxcsr": "define void @NAME(ptr %mode) { ret void }",
+    "llvm.x86.sse.stmxcsr": "define void @NAME(ptr %mode) { ret void }",
+    "llvm.aarch64.set.fpcr": "define void @NAME(i64 %mode) { ret void }",
+    "llvm.aarch64.get.fpcr": "define i64 @NAME() { ret i64 0 }",
+}
 
 
 def levels_for(system: System) -> list[int]:
@@ -32,6 +39,7 @@ def kernel_object(address: int, system: System, level: int, folder: Path) -> tup
     def make(path: Path) -> None:
         machine = _target_machine(system, level)
         module = binding.parse_bitcode(bitcode)
+        _drop_float_mode(module)
         _enter_from_c(module, function.native_name.removeprefix("cfunc."), symbol)
         module.triple, module.data_layout = system.llvm_triple, str(machine.target_data)
         builder = binding.create_pass_builder(machine, binding.create_pipeline_tuning_options())
@@ -50,6 +58,13 @@ def _target_machine(system: System, level: int) -> Any:
     target = binding.Target.from_triple(system.llvm_triple)
     processor = _X86_LEVELS[level] if system.is_x86 else "generic"
     return target.create_target_machine(cpu=processor, opt=3, reloc="pic", codemodel="small")
+
+
+def _drop_float_mode(module: Any) -> None:
+    for function in list(module.functions):
+        if definition := _WITHOUT_FLOAT_MODE.get(function.name):
+            function.name = function.name.replace(".", "_")
+            module.link_in(binding.parse_assembly(definition.replace("NAME", function.name)))
 
 
 def _enter_from_c(module: Any, name: str, symbol: str) -> None:
