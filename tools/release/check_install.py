@@ -2,7 +2,7 @@
 
     python -m tools.release.check_install [wheel] [git] [make] [--python PATH]
 
-It needs Linux, git, jackd and a package index, and takes some minutes, since each installation compiles the kernels.
+It needs Linux, git, jackd, gcc, ffmpeg and a package index, and takes some minutes, since each installation compiles.
 """
 
 import argparse
@@ -113,7 +113,16 @@ def check_installed(box: Sandbox) -> None:
     expect("the controller profiles load", "nanoKONTROL2" in midi and "Not usable" not in midi, midi)
     if "python-rtmidi" not in box.pip("list").replace("_", "-"):
         expect("without python-rtmidi, MIDI says what to install", "pip install python-rtmidi" in midi, midi)
+    check_export(box)
     check_console(box)
+
+
+def check_export(box: Sandbox) -> None:
+    box.run(*box.rtsep, "export", "--preset", "voice", "-o", "plugins")
+    effect = f"ladspa=file={box.folder}/plugins/rtsep_voice.so:plugin=rtsep_voice_mono:controls=30,volumedetect"
+    said = box.run("ffmpeg", "-f", "lavfi", "-i", "anoisesrc=d=2:a=0.1:seed=1", "-af", effect, "-f", "null", "-")
+    level_db = float(re.findall(r"mean_volume: (\S+)", said)[-1])
+    expect("an exported plugin turns a hiss of -25 dB down, in ffmpeg", -60 < level_db < -35, said)
 
 
 def check_console(box: Sandbox) -> None:
