@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from rtsep import __version__
+from rtsep.errors import RtsepError
 from rtsep.export import lv2
 from rtsep.export.c_source import library_header, preset_source
 from rtsep.export.compiler import Compiler
@@ -91,8 +92,13 @@ def _take_images(
     images = ImageSet()
     streams = [(rate, channels) for rate in samplerates for channels in preset.channel_counts]
     for done, stream in enumerate(streams, 1):
-        engine = preset.new_engine(*stream)
-        controls = choose_controls(engine.sources, engine.parameters, settings)
+        try:
+            engine = preset.new_engine(*stream)
+        except RtsepError:  # a short latency may rule out the low rates, which the plugin then resamples from
+            if images.images or done == len(streams):
+                raise
+            continue
+        controls = choose_controls(engine.sources, engine.parameters, settings, stage=bool(preset.microphones))
         knobs = {index: control.name for index, control in enumerate(controls) if control.role == "engine"}
         images.add(engine, {i: trace_parameter(engine.parameters, name, engine.parts) for i, name in knobs.items()})
         report(_IMAGES_DONE * done / len(streams))

@@ -56,24 +56,37 @@ def source_symbol(name: str) -> str:
 
 
 def choose_controls(
-    sources: Sequence[str], parameters: ParameterStore, settings: Mapping[str, str | float]
+    sources: Sequence[str], parameters: ParameterStore, settings: Mapping[str, str | float], *, stage: bool = False
 ) -> list[PluginControl]:
-    """Those that every preset has come first, so that teaching it a source moves none of them.
-
-    `settings` are applied to `parameters`, the engine's. Those of a control become its default.
-    """
-    kept = talkers(sources)
-    mixed = [
-        PluginControl(_MIXER["reduction"], "reduction", tuple(i for i, name in enumerate(sources) if name not in kept)),
-        PluginControl(_MIXER["bypass"], "bypass"),
-        *(PluginControl(_MIXER["gain"].under(name), "gain", (i,)) for i, name in enumerate(sources)),
-    ]
-    for control in mixed:
-        parameters.add(control.parameter, lambda _: None)
+    """`settings` are applied to `parameters`, the engine's. Those of a control become its default."""
+    controls = (_stage_controls if stage else _separator_controls)(sources, parameters)
+    for control in controls:
+        if control.role != "engine":
+            parameters.add(control.parameter, lambda _: None)
     for name, value in settings.items():
         parameters.set(name, value)
-    knobs = [PluginControl(parameters[knob.name], "engine") for knob in (SPARSITY, STEP_SIZE, GUIDE)]
+    return [replace(c, parameter=replace(c.parameter, default=parameters.get(c.name))) for c in controls]
+
+
+def _separator_controls(sources: Sequence[str], parameters: ParameterStore) -> list[PluginControl]:
+    """Those that every preset has come first, so that teaching it a source moves none of them."""
+    reduced = tuple(index for index, name in enumerate(sources) if name not in talkers(sources))
     return [
-        replace(control, parameter=replace(control.parameter, default=parameters.get(control.name)))
-        for control in (mixed[0], *knobs, *mixed[1:])
+        PluginControl(_MIXER["reduction"], "reduction", reduced),
+        *(PluginControl(parameters[knob.name], "engine") for knob in (SPARSITY, STEP_SIZE, GUIDE)),
+        PluginControl(_MIXER["bypass"], "bypass"),
+        *(_gain(index, name) for index, name in enumerate(sources)),
     ]
+
+
+def _stage_controls(mics: Sequence[str], parameters: ParameterStore) -> list[PluginControl]:
+    """The `reduction` that sets every microphone's is left out: a host would not restore them in the order of use."""
+    controls = [PluginControl(parameters[knob.name], "engine") for knob in (SPARSITY, STEP_SIZE)]
+    controls.append(PluginControl(_MIXER["bypass"], "bypass"))
+    for index, name in enumerate(mics):
+        controls += [PluginControl(parameters[f"{name}.reduction"], "engine"), _gain(index, name)]
+    return controls
+
+
+def _gain(index: int, source: str) -> PluginControl:
+    return PluginControl(_MIXER["gain"].under(source), "gain", (index,))

@@ -9,7 +9,7 @@ from rtsep.export.identity import name_for
 from rtsep.export.presets import fingerprint
 from rtsep.files.folders import shipped_presets, user_folder
 from rtsep.learn.source_choice import DEFAULT_PRESET, SourceChoice
-from rtsep.model import library, storage
+from rtsep.model import library, stage, storage
 from rtsep.tracks.records import checking, read_record, typed, write_record
 
 
@@ -23,11 +23,11 @@ class PresetOrigin:
 
     @classmethod
     def of(cls, choice: SourceChoice, fingerprint: str) -> "PresetOrigin":
-        preset = choice.preset or ("" if choice.sources else DEFAULT_PRESET)
+        preset = choice.preset or (stage.DEFAULT_PRESET if choice.mics else "" if choice.sources else DEFAULT_PRESET)
         parts = [_named(preset)] if preset else []
         for name, equals, path in (spec.partition("=") for spec in choice.sources):
             parts.append((name, f"{name}={Path(path).expanduser().resolve()}") if equals else _named(name))
-        parts += [("background", "background")] * choice.background
+        parts += [(word, word) for word in (*choice.mics, *["background"] * choice.background)]
         places = [place for _, place in parts] + [str(choice.method)] * bool(choice.method)
         return cls(" ".join(title for title, _ in parts), " + ".join(places), fingerprint)
 

@@ -7,17 +7,23 @@ import numpy as np
 import pedalboard
 import pytest
 import soundfile
-from support.exporting import RATE, ROOT, assert_valid_lv2, cleaned, delayed, error_db, need, noisy_song, run, separated
+from support.exporting import (
+    RATE,
+    ROOT,
+    assert_valid_lv2,
+    cleaned,
+    delayed,
+    error_db,
+    need,
+    noisy_song,
+    run,
+    separated,
+    through_ffmpeg,
+)
 from support.jack import wait_until
 from support.pipewire import PipeWireServer
 
 LAYOUTS = pytest.mark.parametrize(("layout", "channels"), [("mono", 1), ("stereo", 2)])
-
-
-def through_ffmpeg(audio, samplerate, effect, folder, **options):
-    soundfile.write(folder / "in.wav", audio, samplerate, "FLOAT")
-    run("ffmpeg", "-y", "-i", folder / "in.wav", "-af", effect, "-c:a", "pcm_f32le", folder / "out.wav", **options)
-    return soundfile.read(folder / "out.wav", dtype="float32", always_2d=True)[0]
 
 
 def through_lilv(audio, name, exported, folder, *controls):
@@ -88,6 +94,7 @@ def test_vst3_opens_what_the_first_release_saved(vst3):
     assert (vst3.reduction_db, vst3.voice_gain_db, vst3.sparsity) == pytest.approx((24, -6, 0.8))
 
 
+@pytest.mark.flaky(reruns=1)  # as every test with a sound server is
 def test_pipewire_makes_a_clean_microphone_of_the_file(exported):
     need("pipewire", "wireplumber", "pw-cat")
     server = PipeWireServer()

@@ -18,6 +18,7 @@ from rtsep.export.ladspa import range_hint
 from rtsep.learn.source_choice import SourceChoice
 from rtsep.model.engine_parameters import GUIDE, SPARSITY, STEP_SIZE
 from rtsep.model.library import load_preset
+from rtsep.model.stage import name_mics
 
 FIXTURES = ROOT / "tests/fixtures/exported"
 PINNED = json.loads((FIXTURES / "identities.json").read_text("utf-8"))
@@ -29,9 +30,10 @@ def pinned_line(control):
 
 
 def identity_of(name):
-    preset, identity = presets.of_separator(load_preset(name)), PluginIdentity(name)
+    model = name_mics("anna,ben,cleo") if name == "panel_anna_ben_cleo" else load_preset(name)
+    preset, identity = presets.exportable(model), PluginIdentity(name)
     engine = preset.new_engine(RATE, preset.channel_counts[0])
-    controls = choose_controls(engine.sources, engine.parameters, {})
+    controls = choose_controls(engine.sources, engine.parameters, {}, stage=bool(preset.microphones))
     return {
         "vst3": identity.vst3_id.hex(),
         "plugins": [f"{v.label} {v.ladspa_id} {v.uri}" for v in identity.variants(preset.microphones)],

@@ -8,6 +8,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+import soundfile
 import soxr
 from filelock import FileLock
 
@@ -59,7 +60,7 @@ def library(exported):
 def export_quickly(preset, name, folder, settings=None):
     """For one sample rate."""
     need("cc")
-    exportable = preset if isinstance(preset, presets.ExportablePreset) else presets.of_separator(preset)
+    exportable = presets.exportable(preset)
     plugin = build_plugin(exportable, PluginIdentity(name), find_system(None), settings or {}, samplerates=[RATE])
     write_plugin(plugin, folder)
     return ExportedLibrary(folder, f"rtsep_{name}")
@@ -70,6 +71,12 @@ def assert_valid_lv2(bundle):
     said = run("lv2_validate", "manifest.ttl", "plugins.ttl", cwd=bundle)  # it would skip a path with a space
     assert "Found 0 errors" in said
     assert "plugins.ttl" not in said
+
+
+def through_ffmpeg(audio, samplerate, effect, folder, **options):
+    soundfile.write(folder / "in.wav", audio, samplerate, "FLOAT")
+    run("ffmpeg", "-y", "-i", folder / "in.wav", "-af", effect, "-c:a", "pcm_f32le", folder / "out.wav", **options)
+    return soundfile.read(folder / "out.wav", dtype="float32", always_2d=True)[0]
 
 
 def noisy_song(channels, samplerate=RATE, seconds=1.0):

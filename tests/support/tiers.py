@@ -13,6 +13,7 @@ _TESTS = Path(__file__).parent.parent
 SLOW_PATHS = (
     "compiled/test_precompile.py",
     "console/test_job_runner.py",
+    "export",
     "learn",
     "tracks/stems",
     "tracks/test_manager.py",

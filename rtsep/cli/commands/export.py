@@ -7,7 +7,7 @@ import typer
 
 from rtsep.cli.option_groups import with_groups
 from rtsep.cli.printing import notify, say
-from rtsep.cli.source_options import EngineOptions, SourceOptions
+from rtsep.cli.source_options import EngineOptions, SourceOrMicOptions
 from rtsep.errors import RtsepError
 
 _DEFAULT_FOLDER = Path("plugins")
@@ -15,7 +15,7 @@ _DEFAULT_FOLDER = Path("plugins")
 
 @with_groups
 def export(
-    sources: SourceOptions,
+    sources: SourceOrMicOptions,
     options: EngineOptions,
     output: Annotated[
         Path | None,
@@ -55,7 +55,7 @@ def export(
         placing.check_writable(folder)
 
     model = sources.build()
-    preset = presets.of_separator(model, latency_ms=options.latency_ms, spatial=options.spatial_on)
+    preset = presets.exportable(model, latency_ms=options.latency_ms, spatial=options.spatial_on)
     origin = names.PresetOrigin.of(sources.choice(), presets.fingerprint(model))
     identity = PluginIdentity(names.choose_name(origin, name))
     if name is None and identity.name != name_for(origin.title):
