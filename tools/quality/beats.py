@@ -68,7 +68,7 @@ def score(folder: Path, with_librosa: bool) -> None:
                 peer_s = librosa.beat.beat_track(y=mono, sr=RATE, units="time")[1]
                 row["librosa's beats"] = share_found(peer_s, truth["beats_s"], 0.05)
         if true_key := parse_key(truth.get("key") or ""):
-            key = find_key(notes)
+            key = find_key(notes, has_a_beat=True)
             row |= {"key": key == true_key, "a key that fits": bool(key and key.fits(true_key))}
         print(f"{name:30.30}", *(f"{measure} {value:.2f} " for measure, value in row.items()))
         for measure, value in row.items():

@@ -28,7 +28,7 @@ WEIGHTS = np.array(
 )
 
 _HALF = STEPS // 2
-_PART_BEATS = 16
+_PART_BEATS, _LONG_BREAK_BEATS = 16, 32
 _FIRST_SOUND = 1.5  # how much it says that the track's first sound falls on a beat
 _TURN_COST, _TURN_COST_IN_A_BREAK = 400.0, 25.0
 
@@ -43,11 +43,14 @@ def on_the_beat(onsets: Onsets, harmony: Harmony, beats_s: Times, *, steady: boo
         parts = np.add.reduceat(scores, np.arange(0, len(scores), _PART_BEATS))
         totals = (np.maximum(parts, np.roll(parts, _HALF, axis=1)).sum(axis=0) + parts.sum(axis=0)) / (2 * len(scores))
     totals = np.where(is_stroke(table), totals, -np.inf)
-    phase = int(np.argmax(totals + _FIRST_SOUND * _at_the_first_sound(onsets, beats_s, int(np.argmax(totals)))))
+    first_sound = _FIRST_SOUND * _at_the_first_sound(onsets, beats_s, int(np.argmax(totals)))
+    phase = int(np.argmax(totals + first_sound))
     numbers = np.arange(len(scores)) + phase / STEPS
     if not steady:
-        sides = scores[:, [phase, (phase + _HALF) % STEPS]]
-        numbers += best_path(sides, 1 - np.eye(2), _turn_costs(onsets, beats_s)) / 2
+        doubt = _doubt(onsets, beats_s)
+        scores += np.outer(1 - np.maximum.accumulate(doubt**2), first_sound)  # for as long as the count is sure
+        costs = _TURN_COST * (_TURN_COST_IN_A_BREAK / _TURN_COST) ** doubt
+        numbers += best_path(scores[:, [phase, (phase + _HALF) % STEPS]], 1 - np.eye(2), costs) / 2
     return covering(times_of(beats_s, numbers), onsets.duration_s)
 
 
@@ -83,9 +86,10 @@ def _at_the_first_sound(onsets: Onsets, beats_s: Times, best: int) -> Table:
     return np.asarray(favoured * 1.0)
 
 
-def _turn_costs(onsets: Onsets, beats_s: Times) -> Table:
-    """Turning from the beat to the off-beat is cheap only where the pulse was lost or stumbled."""
+def _doubt(onsets: Onsets, beats_s: Times) -> Table:
+    """From 0 to 1, whether the tracker may have slipped to the off-beat: after a stumble, or a long break."""
     periods = np.log(np.diff(beats_s))
     stumbles = np.abs(periods - np.convolve(np.pad(periods, 8, "edge"), np.full(17, 1 / 17), "valid")) > 0.02
-    is_break = stumbles | (groove_fit(beat_table(onsets, beats_s)) < 0.25)
-    return np.where(is_break, _TURN_COST_IN_A_BREAK, _TURN_COST)
+    is_lost = groove_fit(beat_table(onsets, beats_s)) < 0.3
+    lost_beats = np.convolve(np.pad(is_lost, (_LONG_BREAK_BEATS - 1, 0)), np.ones(_LONG_BREAK_BEATS), "valid")
+    return np.asarray(np.maximum(stumbles, is_lost * lost_beats / _LONG_BREAK_BEATS))

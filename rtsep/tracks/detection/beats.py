@@ -10,7 +10,7 @@ import numpy as np
 
 from rtsep.tracks.detection.bars import find_bars
 from rtsep.tracks.detection.beat_phase import on_the_beat
-from rtsep.tracks.detection.beat_tracker import STEPS, beat_table, covering, times_of, track_beats
+from rtsep.tracks.detection.beat_tracker import STEPS, Table, beat_table, covering, times_of, track_beats
 from rtsep.tracks.detection.harmony import Harmony
 from rtsep.tracks.detection.onsets import FINE_FPS, Curve, Onsets, Times, at_times, within_beats
 from rtsep.tracks.detection.steady_grid import salience, steady_beats
@@ -22,6 +22,7 @@ _SLOWEST_BPM, _FASTEST_BPM = 50, 201
 _RHYTHM_PER_BEAT, _RHYTHM_SHARE = 3.4, 0.085  # music has more of its onsets' power below so many cycles in a beat
 _LIVELINESS = 0.1  # music with a beat has 0.3 or more
 _CHANCE, _CHANCE_IN_A_SECOND = 0.17, 0.6
+_PART_S, _CHANCE_IN_A_PART = 40, 0.35  # for a track whose beat is there only some of the time
 _SALIENCE = 6.0  # of a steady tempo; speech and noise reach about 4 by chance
 
 
@@ -51,7 +52,7 @@ def find_grid(onsets: Onsets, notes: Curve) -> Grid | None:
     )
 
 
-def _has_a_beat(onsets: Onsets, beats_s: Times, repetition: float, *, steady: bool) -> bool:
+def _has_a_beat(onsets: Onsets, beats_s: Times, repetition: Table, *, steady: bool) -> bool:
     """The tracker finds a groove in anything, so the track must repeat more than a sound of its length does by chance.
 
     An engine repeats too, but faster than any beat.
@@ -59,7 +60,8 @@ def _has_a_beat(onsets: Onsets, beats_s: Times, repetition: float, *, steady: bo
     if steady and salience(onsets, 60 / float(beats_s[1] - beats_s[0])) >= _SALIENCE:
         return True
     by_chance = _CHANCE + _CHANCE_IN_A_SECOND / np.sqrt(onsets.duration_s)
-    if repetition <= by_chance or len(beats_s) < 5:
+    in_a_part = np.convolve(repetition, np.ones(_PART_S)).max() / _PART_S > _CHANCE_IN_A_PART
+    if not (repetition.mean() > by_chance or in_a_part) or len(beats_s) < 5:
         return False
     rhythm = beat_table(onsets, beats_s).transpose(1, 0, 2).reshape(2, -1)
     power = (np.abs(np.fft.rfft(rhythm)) ** 2).sum(axis=0)

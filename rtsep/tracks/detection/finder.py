@@ -29,4 +29,5 @@ class GridAndKeyFinder:
 
     def grid_and_key(self) -> tuple[Grid | None, MusicalKey | None]:
         onsets, notes = self._onsets.onsets(), self._notes.notes()
-        return (find_grid(onsets, notes), find_key(notes)) if onsets else (None, None)
+        grid = find_grid(onsets, notes) if onsets else None
+        return grid, find_key(notes, has_a_beat=bool(grid)) if onsets else None

@@ -28,8 +28,8 @@ _METER_COST = 10  # times that, for a change that is more likely another count o
 _METER_RATIOS = np.log([5 / 4, 4 / 3, 3 / 2, 2, 3])
 
 
-def rough_beats(onsets: Onsets) -> tuple[Times, float]:
-    """Beats at the right distances but at any phase, which reach past both ends; and how well the track repeats."""
+def rough_beats(onsets: Onsets) -> tuple[Times, NDArray[np.float64]]:
+    """Beats at the right distances but at any phase, which reach past both ends; and how well each second repeats."""
     likeness = np.tensordot(repeats(onsets), WEIGHTS, ([1, 2], [0, 1]))
     scores = likeness + PRIOR * np.maximum(likeness.max(axis=1, keepdims=True), 0.2) / 3
     distance = np.abs(np.subtract.outer(np.log(BPMS), np.log(BPMS)))
@@ -38,7 +38,7 @@ def rough_beats(onsets: Onsets) -> tuple[Times, float]:
     path = best_path(scores, np.minimum(drift, _CHANGE_COST * np.where(is_meter, _METER_COST, 1)))
     beats = np.cumsum(np.pad(BPMS[path], (2, 3), "edge") / 60)
     beats_s = np.interp(np.arange(np.ceil(beats[0]), beats[-1]), beats, np.arange(len(beats)) - 1.5)
-    return beats_s, float(likeness[np.arange(len(path)), path].mean())
+    return beats_s, likeness[np.arange(len(path)), path]
 
 
 def repeats(onsets: Onsets) -> NDArray[np.float32]:
