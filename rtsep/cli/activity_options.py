@@ -29,7 +29,7 @@ class ActivityOptions:
         int | None, typer.Option(metavar="N", help="How many components --activity has in all.  [default: 32]")
     ] = None
     save_preset: Annotated[
-        str | None, typer.Option(metavar="NAME|FILE", help="Keep what --activity learned, to remix the track live.")
+        str | None, typer.Option(metavar="NAME|FILE", help="Keep what --source or --activity learned, to use it live.")
     ] = None
 
     def file_separator(self, *, background: bool) -> "Split":
@@ -42,7 +42,7 @@ class ActivityOptions:
         from rtsep.model import library
 
         if not self.activity:
-            raise RtsepError("--scheme, --components and --save-preset need labels. Add --activity LABELS.")
+            raise RtsepError("--scheme and --components need labels. Add --activity LABELS.")
         regions = read_labels(self.activity)
         destination = library.destination(self.save_preset, "presets") if self.save_preset is not None else None
 

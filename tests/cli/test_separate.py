@@ -134,6 +134,17 @@ def test_ranking_learns_from_the_examples_that_match(rtsep):
     assert error_db(load("out/duet", SOURCES), np.stack(list(SOURCES.values()))) < -8
 
 
+def test_a_preset_that_was_taught_a_source_is_saved_and_splits_alike(rtsep, home):
+    save("duet.wav", sum(SOURCES.values())[: 2 * RATE])
+    save("whistle.wav", SOURCES["high"])
+    flags = ["--preset", "voice", "--source", "whistle=whistle.wav", "--save-preset"]
+    assert "must end in .rtsep" in rtsep("separate", "duet.wav", *flags, "duet.wav", fails=True).stderr
+    assert "--preset mine" in rtsep("separate", "duet.wav", "-o", "taught", *flags, "mine").stderr
+    rtsep("separate", "duet.wav", "-o", "saved", "--preset", "mine")
+    taught, saved = (load(f"{folder}/duet", ("voice", "noise", "whistle")) for folder in ("taught", "saved"))
+    assert error_db(saved, taught) < -40
+
+
 def test_labels_give_stems_and_a_preset_that_works_live(rtsep, tmp_path):
     save("duet.wav", sum(SOURCES.values()))
     (tmp_path / "labels.csv").write_text("Start;End;Name\r\n0;4,0;Low\r\n0:02;0:06;HIGH\r\n", "utf-16")

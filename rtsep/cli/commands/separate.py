@@ -17,6 +17,7 @@ from rtsep.cli.source_options import EngineOptions, SourceOptions, SourceOrMicOp
 from rtsep.errors import RtsepError
 
 if TYPE_CHECKING:
+    from rtsep.learn.source_choice import Select
     from rtsep.model.preset import Preset
 
 _KEEP = 3
@@ -107,7 +108,7 @@ def separate(
         if offline or any(map(_given, (sources, examples, engine, activity))):
             raise RtsepError("--with replaces the live engine. Leave out the preset, engine and label flags.")
         split = with_separator(separator)
-    elif _given(activity):
+    elif _given(replace(activity, save_preset=None)):
         if len(files) > 1:
             raise RtsepError("Labels describe one recording. Give one input with --activity.")
         if _given(replace(sources, background=False)) or _given(examples) or _given(engine):
@@ -116,7 +117,9 @@ def separate(
     else:
         if _given(examples) and not example_files:
             raise RtsepError("--rank, --keep and --single-dictionary need examples. Add --source NAME=FOLDER.")
-        preset_for = _preset_chooser(sources, examples)
+        if activity.save_preset is not None and examples.rank and len(files) > 1:
+            raise RtsepError("--rank learns a preset for each input, and --save-preset keeps one. Give one input.")
+        preset_for = _preset_chooser(sources, examples, activity.save_preset)
         split = PresetSeparator(preset_for, engine, offline, unpack_stem_files=not sources.given)
         if not examples.rank:  # so that a bad setting fails once, not for every file
             build_compiled(partial(split.engine, preset_for(files[0]), 48000, 2), progress=compiling_progress)
@@ -132,10 +135,20 @@ def _given(options: object) -> bool:
     return any(value is not None and value is not False for value in vars(options).values())
 
 
-def _preset_chooser(sources: SourceOptions, options: ExampleOptions) -> "Callable[[Path], Preset]":
+def _preset_chooser(sources: SourceOptions, options: ExampleOptions, save_as: str | None) -> "Callable[[Path], Preset]":
     from rtsep.learn.source_choice import build_preset
+    from rtsep.model import library
 
-    build = partial(build_preset, replace(sources.choice(), single=options.single_dictionary), notify)
+    choice = replace(sources.choice(), single=options.single_dictionary)
+    destination = None if save_as is None else library.destination(save_as, "presets")
+
+    def build(select: "Select" = list) -> "Preset":
+        preset = build_preset(choice, notify, select)
+        if destination:
+            library.save_preset(replace(preset, name=destination.stem), destination)
+            notify(f"Saved the preset {destination}. Use it with --preset {save_as}")
+        return preset
+
     if not (method := options.rank):
         if options.keep:
             raise RtsepError("--keep needs a ranking. Add --rank feature or --rank temporal.")
