@@ -54,6 +54,12 @@ def test_loud_hats_between_the_beats_do_not_move_the_grid():
     assert (grid.bpm, grid.first_beat_s) == pytest.approx((126, 0.4), abs=0.004)
 
 
+def test_a_passage_whose_sounds_begin_late_does_not_bend_a_steady_grid():
+    beats_s = np.arange(0.3, 50, 60 / 127)
+    grid = grid_of(beat(0, 50, times_s=beats_s + 0.027 * (np.abs(beats_s - 25) < 6)))
+    assert (grid.steady, grid.bpm, grid.first_beat_s) == pytest.approx((True, 127, 0.3), abs=0.004)
+
+
 VARYING = {
     "wandering": 0.5 * (1 + 0.02 * np.sin(np.arange(100) / 6)),
     "speeding up": np.linspace(0.6, 0.45, 100),

@@ -11,9 +11,9 @@ from rtsep.tracks.detection.onsets import FINE_FPS, FPS, Curve, Onsets, Times
 
 _HARMONICS = np.array([1, 2, 3, 4, 6, 8])  # of the beat, at which most rhythms have their power
 _EXACTNESS = 2.5  # how far the sharpest edges' harmonics stand out; music played by hand stays under 2
-_ON_THE_GRID_S = 0.015
+_ON_THE_GRID_S, _ON_THE_GRID_IF_EXACT_S = 0.02, 0.035  # soft sounds seem to begin late
 _CLEAR_FIT, _BETTER_FIT = 0.45, 0.1
-_MOST_OFF, _MOST_OFF_IF_EXACT = 0.02, 0.06  # shares of the beats
+_MOST_OFF, _MOST_OFF_IF_EXACT = 0.02, 0.1  # shares of the beats
 
 
 def steady_beats(onsets: Onsets, tracked_s: Times) -> Times | None:
@@ -29,7 +29,8 @@ def steady_beats(onsets: Onsets, tracked_s: Times) -> Times | None:
     first_s = (np.angle(usual) / (4 * np.pi) - 1) * period_s
     even_s: Times = first_s + period_s * np.arange(int((onsets.duration_s - first_s) / period_s) + 2)
     even_fit = np.interp(starts_s, even_s[:-1], groove_fit(beat_table(onsets, even_s)))
-    is_off = np.abs(np.angle(turns * usual.conjugate())) / (4 * np.pi) * period_s > _ON_THE_GRID_S
+    off_s = np.abs(np.angle(turns * usual.conjugate())) / (4 * np.pi) * period_s
+    is_off = off_s > (_ON_THE_GRID_IF_EXACT_S if exact_bpm else _ON_THE_GRID_S)
     share_off = np.mean(is_off & (fit > _CLEAR_FIT) & (fit > even_fit + _BETTER_FIT))
     is_worse = even_fit.mean() < (0.6 if exact_bpm else 0.85) * fit.mean()
     return None if is_worse or share_off > (_MOST_OFF_IF_EXACT if exact_bpm else _MOST_OFF) else even_s
