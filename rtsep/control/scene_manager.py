@@ -32,6 +32,7 @@ from rtsep.model.parameters import Parameter
 from rtsep.show.session import Session
 from rtsep.show.setup import Setup
 from rtsep.show.undo import Entries
+from rtsep.show.undo_parts import STAGE
 
 Wish = TypeVar("Wish")
 
@@ -117,7 +118,9 @@ class SceneManager:
     def recall(self, name: str) -> None:
         path = saved_scene(name)
         scene = read_scene(path)
-        with self._session.history.step(f"the recall of the scene {path.stem}"):
+        with self._session.history.step(
+            f"the recall of the scene {path.stem}", also=[STAGE] if "learned" in scene.setup else ()
+        ):
             with scene.blame():
                 setup = Setup.from_data(scene.setup)
                 silenced = self._session.silenced_by(setup)

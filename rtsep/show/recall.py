@@ -16,6 +16,7 @@ from rtsep.show.presets.played import Version
 from rtsep.show.presets.running import Presets
 from rtsep.show.setup import Setup
 from rtsep.show.undo import UndoHistory
+from rtsep.show.undo_parts import STAGE
 
 
 class Recall:
@@ -41,7 +42,7 @@ class Recall:
         if setup.sources and setup.sources.mics and not self._mixer.stage:
             raise RtsepError("That is for a stage of microphones. Start rtsep with it.")
         version = self._presets.version_for(setup.sources) if setup.sources else None
-        with self._history.step(title) if title else self._history.changing:
+        with self._history.step(title, also=[STAGE] if setup.learned else ()) if title else self._history.changing:
             self._apply(setup, version or self._presets.version)
 
     def silenced_by(self, setup: Setup) -> str:

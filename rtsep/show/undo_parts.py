@@ -1,4 +1,4 @@
-"""The mixer's plugins and routing, as parts of the state that Undo restores."""
+"""The mixer's plugins, its routing and what a stage has learned, as parts of the state that Undo restores."""
 
 from functools import partial
 
@@ -6,6 +6,9 @@ from rtsep.effects.spec import parse_spec, write_spec
 from rtsep.mixer.mixer import Mixer
 from rtsep.show.setup import Setup
 from rtsep.show.undo import Entries, UndoHistory
+
+#: A stage never stops learning, so this is a part of only the steps that replace what it has learned.
+STAGE = "stage"
 
 _CHAIN = ".fx"  # after a source: the key of its inserts' order, and the start of their names
 _POSITION = "@position"
@@ -16,6 +19,8 @@ def track_mixer(history: UndoHistory, mixer: Mixer) -> None:
     """Call it after the preset's part is tracked, since both go by the preset's sources."""
     history.track("inserts", partial(_read_inserts, mixer), partial(_write_inserts, mixer))
     history.track("routing", partial(_read_routing, mixer), partial(_write_routing, mixer))
+    if stage := mixer.stage:
+        history.track(STAGE, stage.learned, stage.load_learned, in_every_step=False)
 
 
 def chain_of(source_or_insert: str) -> str:

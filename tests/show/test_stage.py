@@ -146,11 +146,13 @@ def test_a_scene_keeps_names_inputs_groups_and_what_was_learned(start, tmp_path,
     else:
         shutil.copy(SAVED_SCENE, tmp_path / "show.toml")
     session, setup = start(["x", "y", "z"], Routing()), Setup.from_data(read_scene(tmp_path / "show.toml").setup)
+    learned = session.setup().learned
     session.recall(setup, "the recall")
     assert_as_settled(session)
     assert session.setup().learned == setup.learned
     session.history.undo()
     assert session.preset.source_names == ("x", "y", "z") and "b.gain" not in session.parameters
+    assert session.setup().learned == learned != setup.learned
 
 
 def test_all_of_it_outlasts_a_new_process(start, monkeypatch):
