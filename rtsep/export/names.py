@@ -43,17 +43,17 @@ def choose_name(origin: PresetOrigin, wanted: str | None = None) -> str:
     title, owners = name_for(origin.title), _read_owners()
 
     def is_free(name: str) -> bool:
-        if _is_shipped(name):
-            return _is_that_shipped_preset(name, origin)
-        place, known_fingerprint = owners.get(name, (origin.place, ""))
-        return place == origin.place or known_fingerprint == origin.fingerprint
+        if name in owners:  # even if a later release has come to ship a preset of that name
+            place, known_fingerprint = owners[name]
+            return place == origin.place or known_fingerprint == origin.fingerprint
+        return not _is_shipped(name) or _is_that_shipped_preset(name, origin)
 
     return next(filter(is_free, (f"{title}_{number}" if number > 1 else title for number in itertools.count(1))))
 
 
 def keep_name(name: str, origin: PresetOrigin) -> None:
     owners = _read_owners()
-    if not _is_shipped(name) and owners.get(name) != (owner := (origin.place, origin.fingerprint)):
+    if (name in owners or not _is_shipped(name)) and owners.get(name) != (owner := (origin.place, origin.fingerprint)):
         owners[name] = owner
         names = {key: {"place": place, "fingerprint": mark} for key, (place, mark) in owners.items()}
         write_record(_path(), {"names": names})

@@ -106,6 +106,13 @@ def test_a_shipped_name_is_only_for_that_preset():
         take_name("mine/voice.rtsep", "other", "Voice")
 
 
+def test_a_name_outlasts_a_release_that_ships_a_preset_of_that_name(monkeypatch):
+    assert take_name("mine/room.rtsep", "first") == "room"
+    monkeypatch.setattr(names, "_is_shipped", lambda name: name == "room")
+    assert take_name("mine/room.rtsep", "second") == "room"
+    assert take_name("room", "shipped") == "room_2"
+
+
 def test_the_first_release_s_list_of_names_opens(home):
     (home / "plugins").mkdir(parents=True)
     shutil.copy(FIXTURES / "exported.json", home / "plugins")
