@@ -28,7 +28,7 @@ _SAVE_EVERY_S = 300.0  # between scans, the index gains only keys
 _NOTHING_STORED = StoreFacts()
 
 
-class _Shown(NamedTuple):
+class _ListedRows(NamedTuple):
     rows: dict[str, Row]
     by_id: dict[int, Row]
     orders: dict[tuple[str, bool], list[Row]]
@@ -51,7 +51,7 @@ class Library:
         self._stored: dict[str, tuple[int, StoreFacts]] = {}
         self._sources: dict[str, tuple[object, ...]] = {}  # from which each row was made
         self._sizes: tuple[int, dict[str, int]] = (-1, {})  # and the serial at which they were counted
-        self._shown, self._saved_at = _Shown({}, {}, {}), 0.0
+        self._shown, self._saved_at = _ListedRows({}, {}, {}), 0.0
 
     @property
     def folders(self) -> tuple[Path, ...]:
@@ -213,7 +213,7 @@ class Library:
         with self._collection_lock:
             by_id = self._rows_by_id(rows)
             if (rows, by_id) != self._shown[:2]:
-                self._shown = _Shown(rows, by_id, {})
+                self._shown = _ListedRows(rows, by_id, {})
                 self.serial += 1
 
     def _from_store(self, entries: str, key: str) -> StoreFacts:

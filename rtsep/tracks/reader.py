@@ -96,14 +96,20 @@ class PreparedReader:
         first, stop = max(start, 0), min(start + frames, self._stems.frames)
         edges = [first, *range(first - first % rate + rate, stop, rate), stop] if first < stop else []
         for index in indices:
-            stems[index], reader = np.zeros((frames, self.channels), np.float32), self._readers[index]
+            pieces = [self._silence(min(first - start, frames))]
             for begin, end in pairwise(edges):
                 try:
-                    reader.seek(begin)
-                    stems[index][begin - start : end - start] = reader.read(end - begin)
+                    self._readers[index].seek(begin)
+                    pieces.append(self._readers[index].read(end - begin))
                 except RtsepError:
+                    pieces.append(self._silence(end - begin))
                     lost.setdefault(range(begin - start, end - start), []).append(index)
+            rest = self._silence(frames - sum(map(len, pieces)))
+            stems[index] = pieces[-1] if len(pieces[-1]) == frames else np.concatenate([*pieces, rest])
         return stems, lost
+
+    def _silence(self, frames: int) -> Audio:
+        return np.zeros((frames, self.channels), np.float32)
 
     def _estimate(self, whole: Audio, stems: dict[int, Audio], start: int) -> None:
         if not self.damaged:

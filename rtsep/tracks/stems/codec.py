@@ -37,7 +37,7 @@ def pack_second(numbers: NDArray[np.int32]) -> bytes:
     return b"".join(_HEAD.pack(len(chunk), zlib.crc32(chunk)) + chunk for chunk in chunks)
 
 
-class _Stem(ABC):
+class _StoredStemReader(ABC):
     """Reads and seeks like an AudioReader. A damaged second raises RtsepError, and the others can still be read."""
 
     def __init__(self, stems: StoredStems, index: int) -> None:
@@ -49,6 +49,12 @@ class _Stem(ABC):
             self._file = self.path.open("rb")
 
     def read(self, frames: int) -> Audio:
+        second, start = divmod(self._position, self.samplerate)
+        if not start and 0 < frames == self._frames_in(second):  # as a deck reads, so it is spared a copy
+            with self._explained():
+                audio = self._unpack(second, frames)
+            self._position += frames
+            return audio
         audio, done = np.empty((max(min(frames, self._frames - self._position), 0), self.channels), np.float32), 0
         while done < len(audio):
             second, start = divmod(self._position + done, self.samplerate)
@@ -91,7 +97,7 @@ class _Stem(ABC):
             raise RtsepError(f"Cannot read {self.path} ({error}). Prepare its track again.") from error
 
 
-class FlacStem(_Stem):
+class FlacStem(_StoredStemReader):
     _sound: soundfile.SoundFile | None = None
 
     def close(self) -> None:
@@ -112,7 +118,7 @@ class FlacStem(_Stem):
         return audio * self._step
 
 
-class PackedStem(_Stem):
+class PackedStem(_StoredStemReader):
     def __init__(self, stems: StoredStems, index: int) -> None:
         super().__init__(stems, index)
         self._size, self._count = stems.sizes[index], self.channels * -(-self._frames // self.samplerate)
