@@ -120,7 +120,7 @@ class Build:
             draw,
             guide_mixtures.desk_validation(validation),
             loss.SPEECH,
-            Schedule(8000, 12, 0.001),
+            Schedule(8000, 12, 0.0005),
             refiner=True,
         )
 

@@ -16,7 +16,7 @@ from rtsep.learn.tuning import Schedule
 from rtsep.model.guide import Guide, refiner_shapes
 from rtsep.model.preset import Dictionary, Floats
 
-_USES = 3  # of each example, which takes longer to make than to learn from; at 6 the network learns them by heart
+_USES = 2  # of each example, which takes longer to make than to learn from; at 6 the network learns them by heart
 _MOST_KEPT = 300  # examples, about 2 GB
 _STEEPEST = 1.5  # times the median of a batch
 _AVERAGING = 0.007  # the result is a running mean of the weights, which is less noisy than the last
