@@ -59,7 +59,7 @@ class Channel:
         self.own_names: dict[str, str] = {}  # likewise
         self.faders = Faders(format, deck.transport.set_level if deck else None)
         self.strips = self.faders.strips
-        self._feed = DeckFeed(deck.transport) if deck else None
+        self._feed = DeckFeed(deck.transport, turn=int(bool(prefix))) if deck else None
         self._tone = Tone(prefix, parameters, format.samplerate) if deck else None
         self.state = kernel.ChannelState(
             samplerate=format.samplerate,

@@ -14,13 +14,14 @@ from rtsep.mixer.separators import BUSES
 
 
 class DeckFeed:
-    def __init__(self, transport: Transport) -> None:
+    def __init__(self, transport: Transport, turn: int) -> None:
         self._transport = transport
         stream_kernel()  # compiled now, and not when a prepared track is loaded in mid-set
         self._pinned = Pinned(
             DeckFeedState(
                 deck=transport.address,
                 split=c_address(split_signal, SPLIT_SIGNATURE),
+                turn=turn,
                 held=zeros(BUSES, kernel.HELD_FRAMES, 2),
                 cursor=np.zeros(2),
                 banks=banks(),

@@ -31,6 +31,7 @@ FEED_SIGNATURE = "void(int64, int64, int64, int64, int64)"
 HELD_FRAMES = (MOST_RATE + 1) * MAX_FRAMES + 2 * TAPS
 
 _WHOLE_FRAME = 1e-6
+_SMALL_BUFFER_FRAMES = 128
 
 
 @inner
@@ -55,6 +56,9 @@ def _play(address: int, channel_address: int, plan: int, frames: int, clock: int
     after = position + frames * rate
     after = round(after) if abs(after - round(after)) < _WHOLE_FRAME else after
     needed = int(after) + REACH + 2
+    # An engine's frame takes much of a small buffer's time. So that two never meet, each deck reads for two buffers.
+    if 0 < frames <= _SMALL_BUFFER_FRAMES and clock // frames % 2 == feed.turn:
+        needed += int(frames * rate) + 2
     for filled in range(int(cursor[FILLED]), needed, MAX_FRAMES):
         call(feed.split, (address, channel_address, plan, min(needed - filled, MAX_FRAMES), max_iterations))
         cursor[FILLED] = min(needed, filled + MAX_FRAMES)

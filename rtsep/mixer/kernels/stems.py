@@ -33,6 +33,7 @@ POSITION, FILLED = range(2)
 class DeckFeedState(NamedTuple):
     deck: int
     split: int  # the address of `split_signal`
+    turn: int  # whether it reads on the even or the odd ones of small buffers
     held: F32x3  # (buses, HELD_FRAMES, 2): split, and waiting to be resampled
     cursor: F64  # POSITION and FILLED, in `held`
     banks: F32x3
