@@ -43,7 +43,7 @@ _MEMBERS = (
 )
 
 
-class _Sample(NamedTuple):
+class _SampleState(NamedTuple):
     count: int
     share: float
     values: Any
@@ -67,7 +67,7 @@ def _differences() -> Iterator[str]:
     positions = [model.get_field_position(name) for name in _ARRAY_FIELDS]
     if positions != list(range(len(words))) or _layout(model.get_value_type()) != words:
         yield "it lays out arrays in another way"
-    state = types.BaseTuple.from_types([types.int64, types.float64, array], _Sample)
+    state = types.BaseTuple.from_types([types.int64, types.float64, array], _SampleState)
     if _layout(datamodel.default_manager[state].get_value_type()) != ["i64", "double", words]:
         yield "it lays out tuples in another way"
     for member in _MEMBERS:

@@ -41,7 +41,7 @@ class Deck:
     """Commands run in order on the deck's own thread, which also keeps the pages around the head in memory.
 
     The signal is read through `transport.address`. On that thread, `on_content` hears what the signal holds for this
-    track and the next before either sounds, and `on_tend` is called a few times a second.
+    track and the next before either sounds, and `on_poll` is called a few times a second.
     """
 
     def __init__(
@@ -58,7 +58,7 @@ class Deck:
         self._letter = prefix[:1].upper() or "A"
         self.transport = transport = Transport(samplerate)
         self.on_content: Callable[[DeckContent, DeckContent | None], None] = lambda *_: None
-        self.on_tend: Callable[[], None] = lambda: None
+        self.on_poll: Callable[[], None] = lambda: None
         self.on_load: Callable[[], None] = lambda: None  # not when the playlist runs on by itself
         self._other: Deck | None = None
         self.finished = False  # it has played its last track to the end
@@ -414,4 +414,4 @@ class Deck:
         self._pace.show_speed()
         if self.loaded and self._other:
             self._key_sync.follow(self.loaded.track, self._other.key)
-        self.on_tend()
+        self.on_poll()

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping, Sequence
 
 from rtsep import __version__
 from rtsep.export.compiler import SOURCES
-from rtsep.export.controls import PluginControl
+from rtsep.export.controls import ExportedControl
 from rtsep.export.description import PluginDescription
 from rtsep.export.image import Image
 from rtsep.export.ladspa import range_hint
@@ -85,7 +85,7 @@ def _embedding(data_file: str, system: System) -> str:
     return f"__asm__({_literal(text)});"
 
 
-def _control(control: PluginControl) -> str:
+def _control(control: ExportedControl) -> str:
     parameter = control.parameter
     taper = "toggle" if parameter.kind == "toggle" else parameter.taper
     return _braced(

@@ -21,7 +21,7 @@ _MIXER = {parameter.name: parameter for parameter in (*CHANNEL_PARAMETERS, *SOUR
 
 
 @dataclass(frozen=True)
-class PluginControl:
+class ExportedControl:
     parameter: Parameter  # its default is what the control starts at
     role: Role
     sources: tuple[int, ...] = ()  # that a gain or a reduction acts on
@@ -57,7 +57,7 @@ def source_symbol(name: str) -> str:
 
 def choose_controls(
     sources: Sequence[str], parameters: ParameterStore, settings: Mapping[str, str | float], *, stage: bool = False
-) -> list[PluginControl]:
+) -> list[ExportedControl]:
     """`settings` are applied to `parameters`, the engine's. Those of a control become its default."""
     controls = (_stage_controls if stage else _separator_controls)(sources, parameters)
     for control in controls:
@@ -68,25 +68,25 @@ def choose_controls(
     return [replace(c, parameter=replace(c.parameter, default=parameters.get(c.name))) for c in controls]
 
 
-def _separator_controls(sources: Sequence[str], parameters: ParameterStore) -> list[PluginControl]:
+def _separator_controls(sources: Sequence[str], parameters: ParameterStore) -> list[ExportedControl]:
     """Those that every preset has come first, so that teaching it a source moves none of them."""
     reduced = tuple(index for index, name in enumerate(sources) if name not in talkers(sources))
     return [
-        PluginControl(_MIXER["reduction"], "reduction", reduced),
-        *(PluginControl(parameters[knob.name], "engine") for knob in (SPARSITY, STEP_SIZE, GUIDE)),
-        PluginControl(_MIXER["bypass"], "bypass"),
+        ExportedControl(_MIXER["reduction"], "reduction", reduced),
+        *(ExportedControl(parameters[knob.name], "engine") for knob in (SPARSITY, STEP_SIZE, GUIDE)),
+        ExportedControl(_MIXER["bypass"], "bypass"),
         *(_gain(index, name) for index, name in enumerate(sources)),
     ]
 
 
-def _stage_controls(mics: Sequence[str], parameters: ParameterStore) -> list[PluginControl]:
+def _stage_controls(mics: Sequence[str], parameters: ParameterStore) -> list[ExportedControl]:
     """The `reduction` that sets every microphone's is left out: a host would not restore them in the order of use."""
-    controls = [PluginControl(parameters[knob.name], "engine") for knob in (SPARSITY, STEP_SIZE)]
-    controls.append(PluginControl(_MIXER["bypass"], "bypass"))
+    controls = [ExportedControl(parameters[knob.name], "engine") for knob in (SPARSITY, STEP_SIZE)]
+    controls.append(ExportedControl(_MIXER["bypass"], "bypass"))
     for index, name in enumerate(mics):
-        controls += [PluginControl(parameters[f"{name}.reduction"], "engine"), _gain(index, name)]
+        controls += [ExportedControl(parameters[f"{name}.reduction"], "engine"), _gain(index, name)]
     return controls
 
 
-def _gain(index: int, source: str) -> PluginControl:
-    return PluginControl(_MIXER["gain"].under(source), "gain", (index,))
+def _gain(index: int, source: str) -> ExportedControl:
+    return ExportedControl(_MIXER["gain"].under(source), "gain", (index,))

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from rtsep.export.controls import PluginControl
+from rtsep.export.controls import ExportedControl
 from rtsep.export.identity import PluginIdentity, PluginVariant
 
 
@@ -13,7 +13,7 @@ class PluginDescription:
     licence: str  # of the weights, in a few words
     credits: str  # the whole notice
     sources: tuple[str, ...]
-    controls: tuple[PluginControl, ...]
+    controls: tuple[ExportedControl, ...]
     microphones: int = 0  # if it is for a stage
 
     @property

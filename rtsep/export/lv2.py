@@ -4,7 +4,7 @@ import json
 from collections.abc import Iterator
 
 from rtsep import __version__
-from rtsep.export.controls import PluginControl, source_symbol
+from rtsep.export.controls import ExportedControl, source_symbol
 from rtsep.export.credits import CREDITS_FILE
 from rtsep.export.description import PluginDescription
 from rtsep.export.identity import PluginVariant
@@ -89,7 +89,7 @@ def _audio_ports(
         yield [kinds, *names, f"pg:group <{variant.uri}#{symbol}>", f"lv2:designation pg:{side}", *optional]
 
 
-def _control_port(control: PluginControl) -> list[str]:
+def _control_port(control: ExportedControl) -> list[str]:
     parameter = control.parameter
     return [
         "a lv2:InputPort, lv2:ControlPort",

@@ -35,7 +35,7 @@ class ConstantData:
 
 
 @dataclass
-class Segment:
+class MemorySegment:
     """A stretch of this process's memory that moves as a whole, because its arrays are views of one another."""
 
     start: int
@@ -63,7 +63,7 @@ class MemoryMap:
                 segment.offset = self.instance_bytes
                 self.instance_bytes += padded_size(segment.end - segment.start)
 
-    def segment_at(self, address: int) -> Segment | None:
+    def segment_at(self, address: int) -> MemorySegment | None:
         index = bisect.bisect_right(self._starts, address) - 1
         return self._by_address[index] if index >= 0 and address < self._by_address[index].end else None
 
@@ -73,20 +73,20 @@ class MemoryMap:
         return segment.offset + address - segment.start
 
 
-def _segments(arrays: Iterable[tuple[NDArray[Any], bool]]) -> list[Segment]:
-    by_owner: dict[int, Segment] = {}
+def _segments(arrays: Iterable[tuple[NDArray[Any], bool]]) -> list[MemorySegment]:
+    by_owner: dict[int, MemorySegment] = {}
     for order, (array, constant) in enumerate(arrays):
         if array.size:
             owner, start = array, array.ctypes.data
             while isinstance(owner.base, np.ndarray):
                 owner = owner.base
-            segment = Segment(start, start + array.nbytes, constant, order)
+            segment = MemorySegment(start, start + array.nbytes, constant, order)
             by_owner[id(owner)] = _joined(by_owner.get(id(owner), segment), segment)
-    merged: list[Segment] = []
+    merged: list[MemorySegment] = []
     for segment in sorted(by_owner.values(), key=lambda segment: segment.start):
         merged.append(_joined(merged.pop(), segment) if merged and segment.start < merged[-1].end else segment)
     return merged
 
 
-def _joined(a: Segment, b: Segment) -> Segment:
-    return Segment(min(a.start, b.start), max(a.end, b.end), a.constant and b.constant, min(a.order, b.order))
+def _joined(a: MemorySegment, b: MemorySegment) -> MemorySegment:
+    return MemorySegment(min(a.start, b.start), max(a.end, b.end), a.constant and b.constant, min(a.order, b.order))

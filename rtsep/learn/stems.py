@@ -26,7 +26,7 @@ _MOST_TRACKS = 250  # so that each gives at least 16 s
 _VALIDATION_SHARE = 0.15
 
 
-class Stem(NamedTuple):
+class TrainingStem(NamedTuple):
     source: str
     piece: str
     identity: str  # changes when the audio does
@@ -38,7 +38,7 @@ class Stem(NamedTuple):
 
 class TrainingMaterial(NamedTuple):
     title: str
-    stems: list[Stem]
+    stems: list[TrainingStem]
 
 
 def prepared_material(sources: Sequence[str] | None) -> TrainingMaterial:
@@ -57,7 +57,9 @@ def prepared_material(sources: Sequence[str] | None) -> TrainingMaterial:
         track = tracks[number]
         piece = f"{track.artist or number} - {track.title} ({number})"
         for index, source in enumerate(track.sources):
-            stems.append(Stem(source.casefold(), piece, repr(track.stems), partial(_read_prepared, track, index)))
+            stems.append(
+                TrainingStem(source.casefold(), piece, repr(track.stems), partial(_read_prepared, track, index))
+            )
     return TrainingMaterial(f"{len(tracks)} prepared tracks", stems)
 
 
@@ -80,7 +82,7 @@ def folder_material(folder: Path) -> TrainingMaterial:
     return TrainingMaterial(title, stems)
 
 
-def read_pools(stems: Sequence[Stem], wanted: Sequence[str]) -> Pools:
+def read_pools(stems: Sequence[TrainingStem], wanted: Sequence[str]) -> Pools:
     """If one `wanted` source has no stems and other stems are left over, it is their sum, like an accompaniment."""
     names = {name.casefold(): name for name in wanted}
     missing = [name for key, name in names.items() if all(stem.source != key for stem in stems)]
@@ -123,8 +125,8 @@ def split_by_performer(pools: Pools, seed: int) -> tuple[Pools, Pools]:
     return training, validation
 
 
-def _of_file(source: str, piece: str, path: Path) -> Stem:
-    return Stem(source, piece, f"{path.resolve()} {path.stat().st_mtime_ns}", partial(_read_file, path))
+def _of_file(source: str, piece: str, path: Path) -> TrainingStem:
+    return TrainingStem(source, piece, f"{path.resolve()} {path.stat().st_mtime_ns}", partial(_read_file, path))
 
 
 def _read_prepared(track: "PreparedTrack", index: int, seconds: float) -> tuple[Floats, int]:

@@ -108,7 +108,7 @@ class Mixer:
         self.tap = self.tempo.tap
         for deck, other in zip(self.decks, reversed(self.decks), strict=True):
             deck.pair_with(other)
-            deck.on_tend = self.tempo.follow
+            deck.on_poll = self.tempo.follow
         for deck, channel in zip(self.decks, self.channels, strict=False):
             deck.on_load = functools.partial(reset_for_new_track, parameters, channel)
 

@@ -14,7 +14,7 @@ from rtsep.control.midi.hub import MidiHub
 MACOS, WINDOWS = 1, 4
 
 
-class System:
+class FakeMidiSystem:
     """Windows numbers its ports' names. macOS updates its list only on the thread that made the first client."""
 
     def __init__(self, api):
@@ -52,7 +52,7 @@ class System:
 
 @pytest.fixture
 def system(request, monkeypatch):
-    system = System(request.param)
+    system = FakeMidiSystem(request.param)
     error = type("RtMidiError", (Exception,), {})
     clients = {"MidiIn": system.client, "MidiOut": system.client}
     module = SimpleNamespace(get_compiled_api=lambda: [system.api], RtMidiError=error, **clients)

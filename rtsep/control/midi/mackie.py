@@ -34,7 +34,7 @@ _POT_STEP = 1 / 60
 _POT_SHOWN_S = 2.0
 
 
-class _Shown(NamedTuple):
+class _SurfaceItem(NamedTuple):
     """One thing on the surface, by a key of its own, and the message that shows its present state."""
 
     key: tuple[object, ...]
@@ -109,7 +109,10 @@ class MackieSurface:
             peak = self._peaks.get(strip, 0.0)
             if (level := protocol.meter(index, peak)) != protocol.meter(index, 0):
                 self._sent.pop(("meter", index), None)
-            shown += [_Shown(("meter", index), level), _Shown(("overload", index), protocol.overload(index, peak > 1))]
+            shown += [
+                _SurfaceItem(("meter", index), level),
+                _SurfaceItem(("overload", index), protocol.overload(index, peak > 1)),
+            ]
         return self._unsent(shown)
 
     def _press(self, note: int, is_down: bool) -> bool:
@@ -144,29 +147,29 @@ class MackieSurface:
         except RtsepError:
             return None, 0.0
 
-    def _motors(self, bindings: Sequence[Binding]) -> Iterator[_Shown]:
+    def _motors(self, bindings: Sequence[Binding]) -> Iterator[_SurfaceItem]:
         for binding in bindings:
             kind, _, channel = binding.mapping.address
             if kind == "pitch_bend" and channel and channel <= FADERS and channel - 1 not in self._touched:
-                yield _Shown(("motor", channel - 1), protocol.motor(channel - 1, binding.value_position()))
+                yield _SurfaceItem(("motor", channel - 1), protocol.motor(channel - 1, binding.value_position()))
 
-    def _display(self) -> Iterator[_Shown]:
+    def _display(self) -> Iterator[_SurfaceItem]:
         for index, strip in enumerate(self._visible()):
             shows_pot = index not in self._touched and time.monotonic() < self._pot_shown_until_s[index]
             parameter, value = self._read(f"{strip}.{_POT_PARAMETERS[self._assignment] if shows_pot else 'gain'}")
             texts = (_label(strip, self._first + index + 1), _figure(parameter, value) if parameter else "")
             for line, text in enumerate(texts):
-                yield _Shown(("cell", index, line), protocol.cell(index, line, text))
+                yield _SurfaceItem(("cell", index, line), protocol.cell(index, line, text))
         for place, data in enumerate(protocol.digits(self._first + 1)):
-            yield _Shown(("digit", place), data)
+            yield _SurfaceItem(("digit", place), data)
 
-    def _lights(self) -> Iterator[_Shown]:
+    def _lights(self) -> Iterator[_SurfaceItem]:
         lit = {note: note == self._assignment for note in _POT_PARAMETERS}
         lit[protocol.RUDE_SOLO_NOTE] = any(self._read(f"{strip}.solo")[1] for strip in self._peaks)
         for note, on in lit.items():
-            yield _Shown(("light", note), light("note", note, 1, MAX_7_BIT * on))
+            yield _SurfaceItem(("light", note), light("note", note, 1, MAX_7_BIT * on))
 
-    def _unsent(self, shown: Sequence[_Shown]) -> list[bytes]:
+    def _unsent(self, shown: Sequence[_SurfaceItem]) -> list[bytes]:
         unsent = [data for key, data in shown if self._sent.get(key) != data]
         self._sent.update(shown)
         return unsent

@@ -20,7 +20,7 @@ _DEFAULT_POSITIONS = {0x40: 0.0, 0x80: 0.25, 0xC0: 0.5, 0x100: 0.75, 0x140: 1.0}
 _DEFAULT_VALUES = {0x200: 0.0, 0x240: 1.0, 0x280: 100.0, 0x2C0: 440.0}
 
 
-class _RangeHint(ctypes.Structure):
+class _PortRangeHint(ctypes.Structure):
     _fields_ = (("flags", c_int), ("lower", c_float), ("upper", c_float))
 
 
@@ -35,7 +35,7 @@ class LadspaDescriptor(ctypes.Structure):
         ("port_count", c_ulong),
         ("port_flags", POINTER(c_int)),
         ("port_names", POINTER(c_char_p)),
-        ("port_hints", POINTER(_RangeHint)),
+        ("port_hints", POINTER(_PortRangeHint)),
         ("implementation_data", c_void_p),
         ("instantiate", CFUNCTYPE(c_void_p, c_void_p, c_ulong)),
         ("connect_port", CFUNCTYPE(None, c_void_p, c_ulong, c_void_p)),

@@ -39,7 +39,7 @@ class Note(NamedTuple):
 Part = tuple[int, list[Note]]  # a program, and what it plays
 
 
-class Song:
+class SyntheticSong:
     def __init__(self, grooves: Path, rng: np.random.Generator) -> None:
         self._rng = rng
         self._sixteenth_s, self._drums = _groove(grooves, rng)

@@ -63,7 +63,7 @@ def _songs(train: Path, packages: Path) -> Iterator[debian.Take]:
     talkers = [path for path in sorted(train.glob("speech/*male/*.ogg")) if not held_out(path.stem)]
     for number, talker in enumerate(talkers):
         rng, package = np.random.default_rng([number, 3]), list(debian.FONTS)[number % len(debian.FONTS)]
-        song = band.Song(train / "groove-midi.zip", rng)
+        song = band.SyntheticSong(train / "groove-midi.zip", rng)
         for stem, audio in song.play(debian.font(package, packages)).items():
             credit = (*debian.FONTS[package], f"debian:{package}")
             if stem == "drums":
