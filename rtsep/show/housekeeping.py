@@ -1,5 +1,8 @@
 """Free what the audio thread has let go of, and tell the user what it has counted or cannot do."""
 
+import ctypes
+import platform
+
 from rtsep.compiled.worker import Worker
 from rtsep.devices.callback import Callback
 from rtsep.mixer.mixer import Mixer
@@ -8,6 +11,8 @@ from rtsep.notices import Notify
 from rtsep.show.dropout_warnings import DropoutWarnings
 
 _POLL_S, _NO_PLUGINS_POLL_S = 0.25, 1.0
+_TRIM_THRESHOLD, _MMAP_THRESHOLD = -1, -3  # mallopt's names
+_OWN_PAGES_BYTES, _SPARE_BYTES = 1 << 20, 4 << 20
 
 
 class Housekeeping:
@@ -40,3 +45,11 @@ class Housekeeping:
         if on and name == "mic" and not self._mixer.format.input_channels:
             remedy = "Choose one in the console's Set-up view, or start with --talkover 1."
             self._notify(f"The microphone has no input. {remedy}", "warning", until=lambda: not self._is_on(name))
+
+
+def return_large_blocks() -> None:
+    """Once glibc has freed a large block, it puts the next in each thread's heap, where the holes stay resident."""
+    if platform.libc_ver()[0] == "glibc":
+        mallopt = ctypes.CDLL(None).mallopt
+        mallopt(_MMAP_THRESHOLD, _OWN_PAGES_BYTES)
+        mallopt(_TRIM_THRESHOLD, _SPARE_BYTES)

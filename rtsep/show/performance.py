@@ -23,7 +23,7 @@ from rtsep.model.stage import NamedMics
 from rtsep.show.device_request import DeviceRequest
 from rtsep.show.device_settings import DeviceSettings
 from rtsep.show.end_conditions import EndConditions
-from rtsep.show.memory_release import return_large_blocks
+from rtsep.show.housekeeping import return_large_blocks
 from rtsep.show.restart import Restart, start_again
 from rtsep.show.session import Session
 from rtsep.show.setup import Setup
