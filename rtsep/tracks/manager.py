@@ -8,6 +8,7 @@ from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
+from rtsep.compiled.locks import QuickLock
 from rtsep.compiled.worker import Worker
 from rtsep.errors import RtsepError
 from rtsep.files.stem_mp4 import is_stem_file
@@ -32,7 +33,8 @@ class TrackManager:
 
     def __init__(self, notify: Notify, *, background: bool = True, store: Store | None = None) -> None:
         self.store, self._notify, self._background = store or Store(), notify, background
-        self._lock = threading.RLock()
+        self._opening_library = threading.RLock()  # held while the disk is read, so no deck may need it
+        self._tracks_lock = QuickLock()
         self._tracks: list[Track] = []
         self._cursor: LibraryCursor | None = None
         self.match: Callable[[], Match | None] = lambda: None  # what the library's tracks must fit to be shown
@@ -52,7 +54,7 @@ class TrackManager:
 
     @property
     def cursor(self) -> LibraryCursor:
-        with self._lock:
+        with self._opening_library:
             if not self._cursor:
                 self._cursor = LibraryCursor(Library(self.store, stopped=lambda: self._closed), lambda: self.match())
                 self.rescan()
@@ -85,7 +87,7 @@ class TrackManager:
             if self._background:
                 self._workers.analysis_worker.submit(functools.partial(self._follow_up, track))
 
-        with self._lock:
+        with self._tracks_lock:
             self._tracks = [*(other for other in self._tracks if not other.closed), track]
         if not self._closed:
             self._workers.store_worker.submit(look_up)

@@ -169,7 +169,7 @@ def test_a_failing_parameter_does_not_stop_the_other_controls(server, hub, store
 
 def test_without_rtmidi_the_message_says_what_to_install(store, monkeypatch):
     monkeypatch.setitem(sys.modules, "rtmidi", None)
-    with MidiHub(store, print) as hub, pytest.raises(RtsepError, match="pip install python-rtmidi"):
+    with MidiHub(store, print) as hub, pytest.raises(RtsepError, match=r"pip install python-rtmidi.*python3-dev"):
         hub.add("virtual")
 
 

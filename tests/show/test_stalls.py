@@ -4,6 +4,7 @@ import ast
 import sys
 import threading
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing
 from pathlib import Path
 
 import pytest
@@ -12,6 +13,8 @@ from support.plugins import built_plugins, plugins  # noqa: F401
 
 from rtsep.compiled.locks import will_wait
 from rtsep.effects.insert import load_insert
+from rtsep.tracks.library import Library
+from rtsep.tracks.manager import TrackManager
 
 PACKAGE = Path(__file__).parents[2] / "rtsep"
 #: Each has one entry for each thread that waits for its answer.
@@ -76,3 +79,22 @@ def test_presets_and_tracks_change_while_a_plugin_loads(make_session, plugins, m
     assert session.process(24000).any()
     assert sorted(session.effects()) == ["drums.fx1", "vocals.fx1"] and "drums.fx1.wet" in session.parameters
     assert "rtsep waits" not in said(session)
+
+
+def test_a_deck_loads_while_the_library_is_being_opened(monkeypatch, tmp_path):
+    manager, begun, go = TrackManager(print, background=False), threading.Event(), threading.Event()
+
+    def open_slowly(*arguments, **options):
+        begun.set()
+        assert go.wait(120)
+        return Library(*arguments, **options)
+
+    monkeypatch.setattr("rtsep.tracks.manager.Library", open_slowly)
+    with closing(manager), ThreadPoolExecutor() as pool:
+        opening = pool.submit(lambda: manager.cursor)
+        try:
+            assert begun.wait(60)
+            assert pool.submit(manager.load, write_wav(tmp_path / "a.wav", tone(0.1))).result(60).title == "a"
+        finally:
+            go.set()
+        assert opening.result(60)
