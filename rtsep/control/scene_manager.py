@@ -31,8 +31,8 @@ from rtsep.files.text import read_bytes
 from rtsep.model.parameters import Parameter
 from rtsep.show.session import Session
 from rtsep.show.setup import Setup
-from rtsep.show.undo import Entries
-from rtsep.show.undo_parts import STAGE
+from rtsep.show.undo.history import Entries
+from rtsep.show.undo.mixer_parts import STAGE
 
 Wish = TypeVar("Wish")
 

@@ -15,8 +15,8 @@ from rtsep.show.outputs import describe_silenced, fed_outputs
 from rtsep.show.presets.played import Version
 from rtsep.show.presets.running import Presets
 from rtsep.show.setup import Setup
-from rtsep.show.undo import UndoHistory
-from rtsep.show.undo_parts import STAGE
+from rtsep.show.undo.history import UndoHistory
+from rtsep.show.undo.mixer_parts import STAGE
 
 
 class Recall:

@@ -34,8 +34,8 @@ from rtsep.show.setup import Setup
 from rtsep.show.stage.presets import StagePresets
 from rtsep.show.status import Status, StreamStatus
 from rtsep.show.status_reader import read_status
-from rtsep.show.undo import Later, UndoHistory
-from rtsep.show.undo_parts import chain_of, track_mixer
+from rtsep.show.undo.history import Later, UndoHistory
+from rtsep.show.undo.mixer_parts import chain_of, track_mixer
 
 
 class Session:

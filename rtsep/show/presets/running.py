@@ -17,7 +17,7 @@ from rtsep.notices import Notify
 from rtsep.show.outputs import describe_silenced, fed_outputs
 from rtsep.show.presets.played import PlayedPresets, Version
 from rtsep.show.setup import Setup, anchored
-from rtsep.show.undo import Entries, Later, UndoHistory
+from rtsep.show.undo.history import Entries, Later, UndoHistory
 
 
 class Presets:

@@ -12,10 +12,10 @@ from support.plugins import built_plugins, plugins  # noqa: F401
 from rtsep import RtsepError
 from rtsep.learn.source_choice import SourceChoice
 from rtsep.mixer.routing import Routing
-from rtsep.show import undo
 from rtsep.show.presets.played import pack_versions, unpack_versions
 from rtsep.show.session import Session
 from rtsep.show.setup import Setup
+from rtsep.show.undo import history
 
 SOUNDCHECK = SourceChoice(sources=("hum=hum.wav", "hiss=hiss.wav"))
 
@@ -140,7 +140,7 @@ def test_undoing_an_old_change_asks(make_session, monkeypatch):
     assert "nothing to undo" in said(session)
     session.presets.use("voice")
     assert session.parameters.confirmation("undo", 1) is None
-    monkeypatch.setattr(undo, "_FRESH_S", -1)
+    monkeypatch.setattr(history, "_FRESH_S", -1)
     assert session.parameters.confirmation("undo", 1).startswith("Undo the change to voice")
 
 

@@ -5,7 +5,7 @@ from functools import partial
 from rtsep.effects.spec import parse_spec, write_spec
 from rtsep.mixer.mixer import Mixer
 from rtsep.show.setup import Setup
-from rtsep.show.undo import Entries, UndoHistory
+from rtsep.show.undo.history import Entries, UndoHistory
 
 #: A stage never stops learning, so this is a part of only the steps that replace what it has learned.
 STAGE = "stage"
