@@ -22,8 +22,8 @@ def confirmation_to_set(session: Session, name: str, value: float) -> str | None
     """For the mixer's and the decks' parameters. A control that only does what it is named for asks nothing."""
     if name in _RECORDINGS:
         return "Stop the recording?" if not value and session.parameters.get(name) else None
-    number = int(name.startswith("b."))
-    own = name.removeprefix("b.")
+    number = int(name.startswith("b.") and bool(session.decks))  # on a stage, b may be a microphone
+    own = name.removeprefix("b.") if number else name
     if own in ("acapella", "instrumental") or own.endswith(".solo"):
         return _confirmation_to_isolate(session, session.channels[number], own) if value else None
     return _confirmation_for_deck(session, number, own, value) if session.decks else None

@@ -1,3 +1,4 @@
+import io
 import shutil
 from contextlib import ExitStack
 from dataclasses import replace
@@ -6,11 +7,16 @@ from pathlib import Path
 import numpy as np
 import pytest
 import soundfile as sf
+from rich.console import Console
 from support.jack import wait_until
+from support.pipewire import delay_and_gain
 from typer.testing import CliRunner
 
 from rtsep import RtsepError
 from rtsep.cli.app import build_app
+from rtsep.cli.terminal_panel import TerminalPanel
+from rtsep.control.controls import attach_controls
+from rtsep.control.keyboard import Keyboard
 from rtsep.control.scenes import Scene, read_scene, write_scene
 from rtsep.learn.source_choice import SourceChoice, build_preset
 from rtsep.mixer.routing import Routing, check_channels
@@ -176,6 +182,25 @@ def test_a_renamed_microphone_keeps_its_settings_and_sound(start, heard):
         rename_mic(session, "b", "Cleo")
     session.history.undo()
     assert session.parameters.get("anna.gain") == -9 and session.mixer.routing == twin.mixer.routing
+
+
+def test_the_terminal_shows_a_stage_and_a_solo_asks_before_it_silences_outputs(start):
+    session, console = start(), Console(file=io.StringIO(), width=100, height=30)
+    with attach_controls(session) as controls:
+        keyboard = Keyboard(session, controls.scenes, lambda: None)
+        for key in "a!@":  # which have nothing to act on
+            keyboard.press(key)
+        console.print(TerminalPanel(session, controls, keyboard).render(console))
+        assert "cleo" in session.parameters.confirmation("b.solo", 1)
+    assert all(word in console.file.getvalue() for word in ("panel", "anna", "cleo", "reduction 60 dB"))
+
+
+def test_on_pipewire_the_ports_carry_the_names_and_the_sound(pipewire):
+    pipewire.rtsep("live", "--mics", "anna,ben", "--route", "anna=1", "--route", "ben=2", "--set", "bypass=on")
+    assert pipewire.ports("rtsep", "-i") == ["rtsep:anna.in", "rtsep:ben.in"]
+    assert pipewire.ports("rtsep", "-o") == ["rtsep:anna.out", "rtsep:ben.out"]
+    noise = np.random.default_rng(0).uniform(-0.2, 0.2, 24000)
+    assert delay_and_gain(*pipewire.exchange(noise, into="mic", out_of="speakers"))[1] == pytest.approx(1, abs=1e-3)
 
 
 def test_presets_step_between_those_of_a_stage(start):

@@ -203,8 +203,8 @@ class FeedbackLoop:
         return bool(sound[-RATE // 2 :].std() > 0.1 * talk or sound.std() > 3 * talk)
 
     def headroom_db(self, preset: str | None) -> float:
-        """How far over the untouched limit it holds, in whole dB."""
-        return next(gain_db - 1 for gain_db in range(-2, 40) if self.howls(preset, gain_db))
+        """How far over the untouched limit it holds, in steps of 2 dB from 1 dB under it."""
+        return next(gain_db - 2 for gain_db in range(-1, 40, 2) if self.howls(preset, gain_db))
 
 
 def main() -> None:
