@@ -6,6 +6,7 @@ import subprocess
 import sys
 import tomllib
 from dataclasses import replace
+from pathlib import Path
 
 import pytest
 
@@ -66,6 +67,12 @@ def test_a_scene_that_does_not_name_sync_and_the_headphones_leaves_them(make_ses
 def test_a_scene_tells_whether_it_is_for_the_live_input(tmp_path, text, takes_input):
     (tmp_path / "scene.toml").write_text(f"format = 2\n{text}\n")
     assert read_scene(tmp_path / "scene.toml").takes_input is takes_input
+
+
+def test_a_stored_scene_keeps_its_input_and_both_jobs_of_a_knob(tmp_path):
+    write_scene(read_scene(Path(__file__).parents[1] / "fixtures/format-2/live-scene.toml"), tmp_path / "again.toml")
+    scene = read_scene(tmp_path / "again.toml")
+    assert (scene.live, [mapping.target for mapping in scene.midi[0].learned]) == (True, ["volume", "sparsity"])
 
 
 def test_saving_a_recalled_scene_keeps_the_devices_that_were_not_applied(make_session, home):
