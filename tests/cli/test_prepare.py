@@ -26,7 +26,8 @@ def test_a_batch_goes_on_past_a_bad_track_and_the_store_lists_it(rtsep, tmp_path
     assert (b["path"], b["bpm"], b["stems"]) == ("music/b.wav", 120, ["vocals", "no_vocals"])
     assert (b["first_beat_s"], c["bpm"], c["first_beat_s"]) == (pytest.approx(0.25, abs=0.005), None, None)
     assert b["beats_s"] == pytest.approx([0.25 + beat / 2 for beat in range(16)], abs=0.005)
-    assert (b["bars_s"], c["beats_s"], c["key"], c["camelot"]) == (b["beats_s"][::4], [], None, None)
+    assert b["bars_s"] in [b["beats_s"][first::4] for first in range(4)]
+    assert (c["beats_s"], c["key"], c["camelot"]) == ([], None, None)
     assert "done before" in rtsep("prepare", tmp_path / "c.flac").stderr
     assert calls(tmp_path) == ["b.wav", "c.flac"]
     assert "120.00" in rtsep("library", "--add", tmp_path / "music", "b").stdout

@@ -98,7 +98,7 @@ def test_the_fader_sets_the_speed_within_a_range_that_can_be_widened(playing):
 
 def test_a_scene_neither_saves_nor_resets_the_speed_but_may_name_one(playing):
     session = playing(noise(1), values={"speed": 1.05, "sync": 1, "key_lock": 1})
-    assert {"speed", "speed_fader", "sync", "key_lock"} & set(session.setup().parameters) == {"key_lock"}
+    assert {"speed", "speed_fader", "sync", "key_lock"} & set(session.setup().parameters) == {"sync", "key_lock"}
     session.recall(Setup(parameters={"b.speed": 0.9}))
     assert [session.parameters.get(name) for name in ("speed", "sync", "b.speed")] == [1.05, 1, 0.9]
 

@@ -177,6 +177,9 @@ def bands(playing, tmp_path):
         other = wandering(113, 70, 17, 0.31)
         session.decks[1].load([write_wav(tmp_path / "b.wav", clicks(0, 30, times_s=other) * [0, 1])])
         for deck, times_s in enumerate((one, other)):
+            if jitter_s is None:
+                session.decks[deck].loaded.track.analyse()
+                continue
             give_grid(session, deck, Grid.from_beats(times_s + np.random.default_rng(deck).normal(0, jitter_s, 71)))
         session.process(RATE // 3)
         press(session, "b.play")
@@ -185,8 +188,9 @@ def bands(playing, tmp_path):
     return start
 
 
-@pytest.mark.parametrize(("key_lock", "jitter_s"), [(0, 0), (1, 0), (0, 0.005)])
+@pytest.mark.parametrize(("key_lock", "jitter_s"), [(0, 0), (1, 0), (0, 0.005), (1, None)])
 def test_two_tempos_that_wander_stay_together_without_a_warble(bands, key_lock, jitter_s):
+    """With no jitter given, the grids are those that analysis finds."""
     session, output, speeds = bands(jitter_s, **{"b.key_lock": key_lock}), [], []
     session.process(RATE // 2)
     for _ in range(120):
@@ -217,6 +221,7 @@ def test_bar_sync_lines_up_the_bars_and_leaves_a_short_loop_alone(pair):
 
     session = pair()
     give_grid(session, 1, Grid(121.5, 0.31, downbeats=(1,)))
+    press(session, "b.beat_jump", 16)
     press(session, "b.play")
     assert beats_apart() == 2
     press(session, "b.bar_sync")

@@ -60,6 +60,11 @@ def test_a_passage_whose_sounds_begin_late_does_not_bend_a_steady_grid():
     assert (grid.steady, grid.bpm, grid.first_beat_s) == pytest.approx((True, 127, 0.3), abs=0.004)
 
 
+def test_each_part_of_a_medley_keeps_its_own_tempo():
+    grid = grid_of(np.concatenate([beat(bpm, 20) for bpm in (90, 128, 108, 100)]))
+    assert [grid.bpm_at(time_s) for time_s in (10, 30, 50, 70)] == pytest.approx([90, 128, 108, 100], abs=0.5)
+
+
 VARYING = {
     "wandering": 0.5 * (1 + 0.02 * np.sin(np.arange(100) / 6)),
     "speeding up": np.linspace(0.6, 0.45, 100),

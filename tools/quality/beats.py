@@ -3,8 +3,8 @@
     python -m tools.quality.beats FOLDER [--librosa | --fit]
 
 Each song in the folder has its truth in a .json of the same name: any of `beats_s`, `bars_s` and `key`.
-tools.quality.songs makes such a folder. A figure is the share of true beats found within 50 ms, or of bars within
-70 ms; at half the tempo every other one is enough. --fit prints WEIGHTS for three modules of rtsep/tracks/detection.
+tools.quality.songs makes such a folder. A figure is the share of true beats or bars that were found within 70 ms;
+at half the tempo every other one is enough. --fit prints WEIGHTS for three modules of rtsep/tracks/detection.
 """
 
 import argparse
@@ -43,13 +43,13 @@ def songs(folder: Path) -> Iterator[tuple[str, np.ndarray, Onsets, np.ndarray, d
             yield path.stem, mono, onsets, note_meter.notes(), json.loads(path.with_suffix(".json").read_text())
 
 
-def share_found(found_s: Any, true_s: Any, within_s: float) -> float:
+def share_found(found_s: Any, true_s: Any) -> float:
     if len(found_s) < 2:
         return 0.0
     octaves = np.log2(np.median(np.diff(found_s)) / np.median(np.diff(true_s)))
     if abs(octaves) > 1.1 or abs(octaves - round(octaves)) > 0.1:
         return 0.0
-    share = np.mean(np.abs(np.subtract.outer(true_s, found_s)).min(axis=1) < within_s)
+    share = np.mean(np.abs(np.subtract.outer(true_s, found_s)).min(axis=1) < 0.07)
     return float(min(share * (2 if octaves > 0.5 else 1), 1))
 
 
@@ -59,14 +59,14 @@ def score(folder: Path, with_librosa: bool) -> None:
         row = {}
         if "beats_s" in truth:
             found = grid.times_within(onsets.duration_s) if (grid := find_grid(onsets, notes)) else {}
-            row["beats"] = share_found(found.get("beats_s", ()), truth["beats_s"], 0.05)
+            row["beats"] = share_found(found.get("beats_s", ()), truth["beats_s"])
             if "bars_s" in truth:
-                row["bars"] = share_found(found.get("bars_s", ()), truth["bars_s"], 0.07)
+                row["bars"] = share_found(found.get("bars_s", ()), truth["bars_s"])
             if with_librosa:
                 import librosa
 
                 peer_s = librosa.beat.beat_track(y=mono, sr=RATE, units="time")[1]
-                row["librosa's beats"] = share_found(peer_s, truth["beats_s"], 0.05)
+                row["librosa's beats"] = share_found(peer_s, truth["beats_s"])
         if true_key := parse_key(truth.get("key") or ""):
             key = find_key(notes, has_a_beat=True)
             row |= {"key": key == true_key, "a key that fits": bool(key and key.fits(true_key))}

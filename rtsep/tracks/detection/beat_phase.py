@@ -29,7 +29,9 @@ WEIGHTS = np.array(
 
 _HALF = STEPS // 2
 _PART_BEATS, _LONG_BREAK_BEATS = 16, 32
-_FIRST_SOUND = 1.5  # how much it says that the track's first sound falls on a beat
+#: How much it says that the first sound falls on a stroke. Producers cut a file on the beat; bands often play a pickup.
+_FIRST_SOUND, _FIRST_SOUND_OF_A_BAND = 1.5, 0.4
+_CUT_ON_THE_BEAT_S = 0.01
 _TURN_COST, _TURN_COST_IN_A_BREAK = 400.0, 25.0
 
 
@@ -43,7 +45,8 @@ def on_the_beat(onsets: Onsets, harmony: Harmony, beats_s: Times, *, steady: boo
         parts = np.add.reduceat(scores, np.arange(0, len(scores), _PART_BEATS))
         totals = (np.maximum(parts, np.roll(parts, _HALF, axis=1)).sum(axis=0) + parts.sum(axis=0)) / (2 * len(scores))
     totals = np.where(is_stroke(table), totals, -np.inf)
-    first_sound = _FIRST_SOUND * _at_the_first_sound(onsets, beats_s, int(np.argmax(totals)))
+    weight = _FIRST_SOUND if steady or onsets.start_s < _CUT_ON_THE_BEAT_S else _FIRST_SOUND_OF_A_BAND
+    first_sound = weight * _at_the_first_sound(onsets, beats_s, int(np.argmax(totals)))
     phase = int(np.argmax(totals + first_sound))
     numbers = np.arange(len(scores)) + phase / STEPS
     if not steady:
@@ -58,7 +61,7 @@ def evidence(onsets: Onsets, harmony: Harmony, beats_s: Times) -> Table:
     """(beats - 1, 11, STEPS), in the order of WEIGHTS."""
     times_s, period_s = within_beats(beats_s, STEPS), float(np.median(np.diff(beats_s)))
     strokes = np.stack([at_times(curve, times_s) for curve in (onsets.flux, *onsets.hits.T)], axis=1)
-    strokes = sum((3 - abs(step)) * np.roll(strokes, step, axis=2) for step in range(-2, 3)) / np.float64(3)
+    strokes = np.sum([(1 - abs(step) / 3) * np.roll(strokes, step, axis=2) for step in range(-2, 3)], axis=0)
     strokes -= strokes.mean(axis=2, keepdims=True)
     spread = strokes.std(axis=2, keepdims=True)
     coarse = harmony.changes(times_s[:, ::4], period_s).reshape(-1, 2)
@@ -80,7 +83,7 @@ def _at_the_first_sound(onsets: Onsets, beats_s: Times, best: int) -> Table:
     phases = np.arange(STEPS)
     first = np.interp(onsets.start_s, beats_s, np.arange(len(beats_s)))
     after_s = ((phases / STEPS - first + 0.5) % 1 - 0.5) * np.median(np.diff(beats_s))
-    favoured = (after_s > -0.015) & (after_s < 0.035)
+    favoured = (after_s > -0.015) & (after_s < 0.028)
     if onsets.start_s > 0.1:
         favoured &= np.abs((phases - best + 2) % _HALF - 2) <= 2
     return np.asarray(favoured * 1.0)

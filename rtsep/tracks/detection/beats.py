@@ -36,7 +36,10 @@ def find_grid(onsets: Onsets, notes: Curve) -> Grid | None:
     if not _has_a_beat(onsets, beats_s, repetition, steady=steady):
         return None
     harmony = Harmony(notes)
-    beats_s = _sharpened(onsets, on_the_beat(onsets, harmony, _natural_octave(onsets, beats_s), steady=steady))
+    beats_s = on_the_beat(onsets, harmony, beats_s, steady=steady)
+    if (natural_s := _natural_octave(onsets, beats_s)) is not beats_s:
+        beats_s = on_the_beat(onsets, harmony, natural_s, steady=steady)
+    beats_s = _sharpened(onsets, beats_s)
     meter, downbeats, phrase_starts = find_bars(onsets, harmony, beats_s)
     # A beat that the start of the file only just cuts is still the first.
     first = min(int(np.searchsorted(beats_s, max(onsets.start_s - 0.05, -0.01))), len(beats_s) - 2)

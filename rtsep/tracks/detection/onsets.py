@@ -41,7 +41,8 @@ class Onsets:
     @cached_property
     def hits(self) -> Curve:
         """(frames, 4): the rises in each of RANGES, with the loud ones counting for more."""
-        return _rises(np.sqrt(self.bands)) @ RANGES
+        hits: Curve = _rises(np.sqrt(self.bands)) @ RANGES
+        return hits
 
     @cached_property
     def accents(self) -> Curve:
