@@ -55,8 +55,9 @@ def test_block_sizes_and_resets_change_nothing(library, samplerate):
 def test_the_engine_s_controls_do_what_the_separator_s_do(library, settings):
     audio = noisy_song(2)
     wanted, _ = separated(audio, **settings)
-    assert error_db(separated(audio)[0], wanted) > -50
-    assert error_db(ExportedInstance(library, RATE, 2, **settings).separate(audio), wanted) < -60
+    if_ignored_db = error_db(separated(audio)[0], wanted)
+    found_db = error_db(ExportedInstance(library, RATE, 2, **settings).separate(audio), wanted)
+    assert found_db < min(-60, if_ignored_db - 20)
 
 
 def test_a_control_that_turns_while_running_arrives(library):
