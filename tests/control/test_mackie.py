@@ -1,15 +1,20 @@
 """A Mackie Control surface, played with the protocol's bytes and read back as its hardware would show them."""
 
+import numpy as np
 import pytest
 from support.jack import jack_server, wait_until  # noqa: F401
 from support.midi import MidiDevice, two_deck_store
+from support.mixing import noise
 
 from rtsep.control.midi.controller import Controller, ControllerSetup
 from rtsep.control.midi.mackie_messages import abbreviate
 from rtsep.control.midi.messages import parse
 from rtsep.control.midi.profile import load_profile
+from rtsep.control.midi_feedback import read_lights
 from rtsep.model.mixer_parameters import SOURCE_PARAMETERS
 from rtsep.model.parameters import Parameter
+from rtsep.model.stage import name_mics
+from rtsep.show.session import Session
 
 BANK_LEFT, BANK_RIGHT, CHANNEL_RIGHT = "90 2E 7F", "90 2F 7F", "90 31 7F"
 UNITY = 11598  # where a fader that ends at +6 dB has 0 dB
@@ -143,6 +148,25 @@ def test_when_strips_go_the_surface_returns_to_those_that_are_left():
 )
 def test_names_fit_the_display(name, short):
     assert abbreviate(name) == short
+
+
+def test_it_mixes_a_stage_of_sixteen_microphones():
+    names = [f"player{number}" for number in range(1, 17)]
+    with Session(name_mics(",".join(names)), samplerate=48000, input_channels=16) as session:
+        surface, store = Hardware(), session.parameters
+        controller = Controller(ControllerSetup("test"), load_profile("mackie"), store)
+        controller.connections = (surface,)
+        controller.greet()
+        session.process(noise(0.1, 16) * (np.arange(16) == 15))
+        controller.show(read_lights(session))
+        for message in map(parse, map(bytes.fromhex, (BANK_RIGHT, "90 28 7F", "B0 17 46", "E6 00 00", "90 10 7F"))):
+            if not controller.operate_surface(message):
+                controller.handle(message)
+        controller.show(read_lights(session))
+        assert surface.line(0)[::7] == ["playr9", "plyr16"]
+        assert (store.get("player15.gain"), store.get("player9.mute")) == (-60, 1)
+        assert store.get("player16.reduction") < store.get("player8.reduction")
+        assert {strip for strip, level in surface.meters if 0 < level <= 12} == {7}
 
 
 def test_a_surface_on_a_real_port_mixes_a_running_show(jack_server):  # noqa: F811
