@@ -9,6 +9,7 @@ _MAJOR_TONICS = ("C", "Db", "D", "Eb", "E", "F", "F#", "G", "Ab", "A", "Bb", "B"
 _MINOR_TONICS = ("C", "C#", "D", "Eb", "E", "F", "F#", "G", "G#", "A", "Bb", "B")
 _FIFTH = 7  # semitones, and one step on the wheel
 _C_ON_THE_WHEEL = 8
+_NATURAL_SEMITONES = 3.5  # a voice that is shifted further changes its character
 _ON_A_WHEEL = re.compile(r"(1[0-2]|0?[1-9]) ?([abdm])", re.IGNORECASE)
 _BY_NAME = re.compile(r"([a-h])[ -]?(#|♯|sharp|b|♭|flat)?[ :-]?(m|min|minor|moll|maj|major|dur)?\.?", re.IGNORECASE)
 
@@ -45,9 +46,18 @@ class MusicalKey:
         return steps == 0 or (steps in (1, 11) and self.minor == other.minor)
 
     def shift_to_fit(self, other: "MusicalKey", detuning: float = 0.0) -> float:
-        """The fewest semitones that make this key fit `other`, which sounds `detuning` semitones above its name."""
-        fitting = [semitones for semitones in range(-24, 25) if self.shifted(semitones).fits(other)]
-        return detuning + min(fitting, key=lambda n: (abs(n + detuning), self.shifted(n).hour != other.hour, -n))
+        """The fewest semitones that make this key fit `other`, which sounds `detuning` semitones above its name.
+
+        Where the relative of a key in the other mode is far off, one of its neighbours will do: their scales differ
+        from the other's by one note, as any neighbours' do.
+        """
+
+        def fitting(key: MusicalKey) -> list[int]:
+            return [semitones for semitones in range(-24, 25) if self.shifted(semitones).fits(key)]
+
+        shifts = [semitones for semitones in fitting(other) if abs(semitones + detuning) < _NATURAL_SEMITONES]
+        shifts = shifts or fitting(MusicalKey((other.tonic + (3 if other.minor else -3)) % 12, not other.minor))
+        return detuning + min(shifts, key=lambda n: (abs(n + detuning), self.shifted(n).hour != other.hour, -n))
 
 
 def parse_key(text: str) -> MusicalKey | None:

@@ -35,7 +35,8 @@ def test_the_shift_is_the_smallest_that_fits():
     for key in KEYS:
         for other in KEYS:
             shift = round(key.shift_to_fit(other))
-            assert key.shifted(shift).fits(other)
+            assert abs(shift) <= 3 and (key.shifted(shift).hour - other.hour) % 12 in (0, 1, 11)
+            assert key.shifted(shift).fits(other) == any(key.shifted(near).fits(other) for near in range(-3, 4))
             assert not any(key.shifted(less).fits(other) for less in range(1 - abs(shift), abs(shift)))
     assert parse_key("Gm").shift_to_fit(parse_key("Gm"), 1.25) == pytest.approx(1.25)
 

@@ -29,9 +29,8 @@ WEIGHTS = np.array(
 
 _HALF = STEPS // 2
 _PART_BEATS, _LONG_BREAK_BEATS = 16, 32
-#: How much it says that the first sound falls on a stroke. Producers cut a file on the beat; bands often play a pickup.
-_FIRST_SOUND, _FIRST_SOUND_OF_A_BAND = 1.5, 0.4
-_CUT_ON_THE_BEAT_S = 0.01
+#: How much it says that the first sound falls on a stroke. Dance music that stresses the off-beat needs this.
+_FIRST_SOUND = 1.5
 _TURN_COST, _TURN_COST_IN_A_BREAK = 400.0, 25.0
 
 
@@ -45,8 +44,7 @@ def on_the_beat(onsets: Onsets, harmony: Harmony, beats_s: Times, *, steady: boo
         parts = np.add.reduceat(scores, np.arange(0, len(scores), _PART_BEATS))
         totals = (np.maximum(parts, np.roll(parts, _HALF, axis=1)).sum(axis=0) + parts.sum(axis=0)) / (2 * len(scores))
     totals = np.where(is_stroke(table), totals, -np.inf)
-    weight = _FIRST_SOUND if steady or onsets.start_s < _CUT_ON_THE_BEAT_S else _FIRST_SOUND_OF_A_BAND
-    first_sound = weight * _at_the_first_sound(onsets, beats_s, int(np.argmax(totals)))
+    first_sound = _FIRST_SOUND * _at_the_first_sound(onsets, beats_s, int(np.argmax(totals)))
     phase = int(np.argmax(totals + first_sound))
     numbers = np.arange(len(scores)) + phase / STEPS
     if not steady:
