@@ -55,6 +55,10 @@ rtsep.Denoiser(8000).process(bytes(320))
 rtsep.Denoiser(48000).process([[0.0, 0.0]])
 rtsep.Separator("karaoke", sources={"room": "in.wav"}).process([[0, 0]])
 rtsep.Separator("band", mics=["a", "b", "c"]).process([[0, 0, 0]])
+from rtsep.model.stage import name_mics
+from rtsep.show.session import Session
+with Session(name_mics("a,b"), samplerate=48000, live=False) as stage:
+    stage.process(64)
 run("separate", "in.wav", "--source", "dog", "--source", "rain", "--offline")
 run("remix", "in.wav", "-o", "live.wav", "--preset", "flexible")
 run("remix", "in.wav", "-o", "deck.wav", "--set", "speed=1.1", "--set", "key_lock=on")

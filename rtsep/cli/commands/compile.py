@@ -88,12 +88,16 @@ def _build(parts: set[CompiledPart]) -> None:
     for preset in presets:
         Engine(preset, samplerate=_RATE, channels=2)
     if CompiledPart.MIXER in parts:
+        from rtsep.devices.audio_setup import AudioSetup
         from rtsep.devices.jack_stream import callback_addresses
+        from rtsep.model.stage import name_mics
         from rtsep.show.session import Session
+        from rtsep.show.setup import Setup
 
         callback_addresses()
-        for decks in (False, True):
-            Session(presets[0], samplerate=_RATE, decks=decks).close()
+        Session(presets[0], samplerate=_RATE).close()
+        Session(presets[0], samplerate=_RATE, decks=True, setup=Setup(audio=AudioSetup(talkover=True))).close()
+        Session(name_mics(_MICS), samplerate=_RATE).close()
         if sys.platform == "linux":
             from rtsep.devices.pipewire.node import process_address
             from rtsep.devices.pulse.simple import run_address
