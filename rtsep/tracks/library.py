@@ -199,7 +199,8 @@ class Library:
     def _show(self) -> None:
         index, old, collection = self._index or {}, self._shown, self._collection
         played_since, entries = time.time() - PLAYED_FOR_S, str(self._store.folder / "entries")
-        rows, all_sources, playlists = {}, {}, collection.playlists_by_track()
+        rows, playlists = {}, collection.playlists_by_track()
+        all_sources: dict[str, tuple[object, ...]] = {}
         for path, real in self._present.items():
             if not (known := index.get(path)):
                 continue

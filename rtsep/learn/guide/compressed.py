@@ -20,7 +20,9 @@ _WINDOW = np.sin(np.pi * np.arange(2 * _HOP) / (2 * _HOP)).astype(np.float32) **
 _WINDOW *= THINNING**0.5 / np.linalg.norm(_WINDOW)
 _MISSING_WEIGHT = np.float32(1.6)
 _HZ, _WEIGHTS = (0, 60, 150, 700, 1500, 4000, 8000, 9000, 16000), (0.5, 1, 1.8, 1.4, 1, 0.6, 0.35, 0.15, 0.05)
-_LOW_WEIGHTS = np.interp(np.linspace(0, RATE / THINNING / 2, _HOP + 1), _HZ, _WEIGHTS).astype(np.float32) / _HOP
+_LOW_WEIGHTS = np.interp(np.linspace(0, RATE / THINNING / 2, _HOP + 1), _HZ, np.divide(_WEIGHTS, _HOP)).astype(
+    np.float32
+)
 
 
 def low_error(estimate: Floats, truth: Floats) -> tuple[float, Floats]:

@@ -1,5 +1,7 @@
 """The layers of the guide's networks over a batch, and their gradients."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from rtsep.learn.kernels.recurrent import advance, step_backward
@@ -34,8 +36,9 @@ def rectified(rows: Floats, bias: Floats) -> Floats:
 class RecurrentLayer:
     """Gated recurrent units whose states are added to their (steps, rows, width) inputs, from a (rows, width) state."""
 
-    def __init__(self, gates: Floats, memory: Floats, bias: Floats, inputs: Floats, state: Floats) -> None:
-        steps, rows, width = inputs.shape
+    def __init__(self, weights: Sequence[Floats], inputs: Floats, state: Floats) -> None:
+        """`weights` are the matrices on the inputs and on the state, and the bias."""
+        (gates, memory, bias), (steps, rows, width) = weights, inputs.shape
         self._matrices, self._inputs = (gates, memory), inputs
         self._span = span = max(_ROWS_PER_UNIT * width // rows, 1)
         self._gates, self._kept = np.empty((steps, rows, 3 * width), np.float32), np.empty_like(inputs)

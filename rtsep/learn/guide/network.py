@@ -34,7 +34,7 @@ class NetworkPass:
         self._first = carried = rectified(times(inputs, weights["input"]), weights["input.bias"])
         self._layers = []
         for layer in range(RECURRENT_LAYERS):
-            self._layers.append(RecurrentLayer(*(weights[name] for name in _recurrent(layer)), carried, states[layer]))
+            self._layers.append(RecurrentLayer([weights[name] for name in _recurrent(layer)], carried, states[layer]))
             carried = self._layers[-1].outputs
         self.states: Floats = np.stack([layer.state for layer in self._layers])
         self.context = carried  # (steps, batch, WIDTH)

@@ -41,7 +41,7 @@ class RefinerPass:
             replied = times(exchanged, weights[f"reply{layer}"])
             replied += x
             recurrent = RecurrentLayer(
-                *(weights[name] for name in _recurrent(layer)),
+                [weights[name] for name in _recurrent(layer)],
                 replied.reshape(steps, -1, GROUP_WIDTH),
                 states[layer].reshape(-1, GROUP_WIDTH),
             )
