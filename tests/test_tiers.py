@@ -1,6 +1,6 @@
 from pathlib import Path
 
-from support.tiers import SERVER_FIXTURES, SLOW_PATHS
+from support.tiers import QUICK_WITH_A_SESSION, SERVER_FIXTURES, SLOW_PATHS
 
 TESTS = Path(__file__).parent
 
@@ -18,4 +18,4 @@ def test_the_run_names_each_test_that_was_retried(request):
 
 
 def test_the_slow_paths_exist():
-    assert [path for path in SLOW_PATHS if not (TESTS / path).exists()] == []
+    assert [path for path in (*SLOW_PATHS, *QUICK_WITH_A_SESSION) if not (TESTS / path).exists()] == []
