@@ -2,7 +2,7 @@
 
 import pytest
 from playwright.sync_api import expect
-from support.console import FAULTY_CONTROLS, OVERFLOW, SCREENS, button, region, slider
+from support.console import FAULTY_CONTROLS, OVERFLOW, SCREENS, button, region, show, slider
 from support.jack import wait_until
 from support.mixing import tone
 from support.plugins import built_plugins, plugins  # noqa: F401
@@ -39,3 +39,17 @@ def test_the_booth_sets_the_mixer_and_fits_every_screen(open_console, open_page)
     expect(button(booth, "deck_b plugins")).to_have_text("FX1")
     button(booth, "deck_b plugins").click()
     expect(page.get_by_role("dialog", name="Plugins")).to_contain_text("Plugins on deck B")
+
+
+def test_set_up_opens_a_microphone_and_an_external_mixer_and_keeps_the_decks(start, jack_server):
+    _, page = start("console", "--preset", "karaoke")
+    show(page, "Set-up")
+    page.get_by_label("Microphone over the decks").click()
+    wait_until(lambda: "rtsep:in_0" in jack_server.ports(), "the microphone's port", 120)
+    expect(page.get_by_role("meter", name="Microphone")).to_be_visible()
+    page.get_by_label("Route of All of deck B").select_option("Output 3 + 4")
+    wait_until(lambda: "rtsep:out_3" in jack_server.ports(), "the deck's ports", 120)
+    show(page, "Decks")
+    button(page, "Booth").click()
+    expect(region(page, "Booth")).to_contain_text("3, 4")
+    expect(region(page, "Booth").get_by_role("meter", name="Level")).to_be_visible()
