@@ -42,6 +42,7 @@ class JackStream:
         self._counters = np.zeros(kernel.COUNTERS, np.int64)
         self._counters[kernel.GET_LATENCY] = address_of(self._jack.jack_port_get_latency_range)
         self._counters[kernel.SET_LATENCY] = address_of(self._jack.jack_port_set_latency_range)
+        self._ends: dict[int, bytes] = {}
         self._timing, self._names = Timing(plan.samplerate, 0, 0.0), port_names(plan)
         with stderr_silenced():
             self._client = _open_client(plan.name)

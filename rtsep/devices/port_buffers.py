@@ -16,7 +16,7 @@ _MOST_FRAMES = 8192
 
 def port_names(plan: StreamPlan) -> tuple[list[str], list[str]]:
     """Of the inputs, and of the outputs. They are numbered, but for those that are one microphone's."""
-    inputs, outputs = dict(zip(plan.routing.inputs, plan.mics, strict=False)), {}
+    inputs, outputs = dict(zip(plan.routing.inputs, plan.mics, strict=False)), dict[int, str]()
     for mic in plan.mics:
         numbers = plan.routing.outputs_of(mic)
         outputs |= dict(zip(numbers, [mic] if len(numbers) == 1 else [f"{mic}.L", f"{mic}.R"], strict=False))

@@ -184,6 +184,15 @@ def test_a_renamed_microphone_keeps_its_settings_and_sound(start, heard):
     assert session.parameters.get("anna.gain") == -9 and session.mixer.routing == twin.mixer.routing
 
 
+def test_an_insert_acts_on_its_microphone_and_follows_a_new_name(start, heard):
+    session = start()
+    session.add_effect("b", "ladspa:amp_mono,gain=0.5")
+    rename_mic(session, "b", "ben")
+    session.mixer.reset_effects()
+    assert list(session.effects()) == ["ben.fx1"]
+    assert np.allclose(session.process(heard)[:, 2:], engine_gives(heard) * [1, 0.5, 1], atol=1e-6)
+
+
 def test_the_terminal_shows_a_stage_and_a_solo_asks_before_it_silences_outputs(start):
     session, console = start(), Console(file=io.StringIO(), width=100, height=30)
     with attach_controls(session) as controls:

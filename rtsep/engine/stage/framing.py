@@ -42,7 +42,7 @@ class StageFraming:
 
         self.window = _window(self.size, self.hop)
         self.hann = (np.sin(np.pi * np.arange(self.latency) / self.latency) ** 2).astype(np.float32)
-        self.synthesis = self.hann / np.maximum(self.window[-self.latency :], np.float32(1e-12))
+        self.synthesis = (self.hann / np.maximum(self.window[-self.latency :], 1e-12)).astype(np.float32)
         position = np.interp(np.fft.rfftfreq(self.size, 1 / samplerate), BAND_HZ, np.arange(len(BAND_HZ)))
         self.bands = Bands(np.searchsorted(position, np.arange(len(BAND_HZ))), (position % 1).astype(np.float32))
         self.widths = (np.gradient(BAND_HZ) / BAND_HZ[1]).astype(np.float32)

@@ -58,8 +58,8 @@ class StageEngine:
         self._declare_parameters()
         self.use_preset(preset)
         state, leakage = self.stream.state, self.leakage.state
-        knobs = (state.settings, state.wanted, self.masks.state.settings, self.kalman.state.pace, players)
-        knobs += (leakage.penalties, leakage.settings)
+        knobs: list[object] = [state.settings, state.wanted, self.masks.state.settings, self.kalman.state.pace]
+        knobs += [players, leakage.penalties, leakage.settings]
         self._at_rest = [
             (array, array.copy() if array.view(np.uint8).any() else 0)
             for part in self.parts

@@ -117,7 +117,7 @@ class StageChannel(Channel):
 
     def _name(self, mics: tuple[str, ...]) -> None:
         store, settings = self._parameters, list(self._settings(mics))
-        values = [store.get(name) for name in self._declared] or [None] * len(settings)
+        values = [store.get(name) for name in self._declared] or [parameter.default for parameter, _ in settings]
         names = [parameter.name for parameter, _ in settings]
         for name in set(self._declared) - set(names):
             store.remove(name)

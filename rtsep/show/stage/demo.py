@@ -64,7 +64,7 @@ def _tour(untouched: Audio, cleaned: Audio) -> Audio:
 
 
 def _time(eighths: int) -> Audio:
-    return np.arange(eighths * _EIGHTH, dtype=np.float32) / RATE
+    return (np.arange(eighths * _EIGHTH) / RATE).astype(np.float32)
 
 
 def _hz(note: int) -> float:
