@@ -37,8 +37,11 @@ def build_app() -> typer.Typer:
         rich_markup_mode=None,
         context_settings={"help_option_names": ["--help", "-h"], "token_normalize_func": _usual_spelling},
     )
-    for module in pkgutil.iter_modules(commands.__path__):
-        importlib.import_module(f"{commands.__name__}.{module.name}").register(app)
+    names = [
+        found.name for found in pkgutil.walk_packages(commands.__path__, f"{commands.__name__}.") if not found.ispkg
+    ]
+    for name in sorted(names, key=lambda name: name.rpartition(".")[2]):
+        importlib.import_module(name).register(app)
     read_leniently(app)
     return app
 

@@ -1,4 +1,4 @@
-"""`rtsep find` lists example recordings of a sound, and `rtsep learn` makes a class from those or the user's own."""
+"""`rtsep learn`: make a class from examples, the user's own or those that a search finds."""
 
 import re
 from collections.abc import Callable, Iterator
@@ -16,19 +16,6 @@ from rtsep.errors import RtsepError
 if TYPE_CHECKING:
     from rtsep.learn.examples import Example
     from rtsep.search.hit import Hit
-
-
-def find(
-    words: Annotated[list[str], typer.Argument(metavar="WORDS", help='What you hear, such as "dog barking".')],
-    search: SearchOptions,
-) -> None:
-    """List examples of a sound, from your sample folders, Openverse and Freesound."""
-    for number, hit in enumerate(search.find(" ".join(words)), 1):
-        credit = hit.credit
-        facts = [f"{hit.seconds:.1f} s" if hit.seconds else "", credit.author, credit.licence, hit.provider]
-        place = credit.origin or hit.audio if isinstance(hit.audio, str) else hit.audio
-        say(f"{number:2}  {credit.title}  ({', '.join(filter(None, facts))})")
-        say(f"    {place}")
 
 
 def learn(
@@ -110,5 +97,4 @@ def _progress_bar(caption: str) -> Iterator[Callable[[float], None]]:
 
 
 def register(app: typer.Typer) -> None:
-    app.command()(with_groups(find))
     app.command()(with_groups(learn))

@@ -1,0 +1,1 @@
+"""The commands that find examples, learn from them, and score the result."""
