@@ -38,7 +38,8 @@ def analyse(path: Path, report: Report = lambda _: None) -> tuple[TrackAnalysis,
             frames += len(block)
         outline = np.nan_to_num(np.concatenate(pieces, axis=1))
         found = (float(outline[0].max()), meter.lufs(), *finder.grid_and_key())
-    return TrackAnalysis(str(path.absolute()), *names_of(path), rate, frames, *found), outline
+    title, artist, album = names_of(path)
+    return TrackAnalysis(str(path.absolute()), title, artist, album, rate, frames, *found, outdated=False), outline
 
 
 def names_of(path: Path) -> tuple[str, str, str]:
