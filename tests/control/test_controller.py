@@ -31,7 +31,7 @@ class FakeSurface:
             tables = tomllib.loads(f"all = [{', '.join(f'{{{control}}}' for control in controls)}]")["all"]
             profile = replace(profile, mappings=read_mappings(tables), takeover=takeover)
         self.controller = Controller(
-            ControllerSetup("test"), profile, self.store, Confirmer(self.store, lambda *_: None)
+            ControllerSetup("test"), profile, self.store, Confirmer(self.store, lambda *_, **__: None)
         )
         self.controller.connections = (self,)
 
