@@ -128,6 +128,20 @@ def test_a_loop_moves_with_a_jump_as_far_as_the_track_has_room(session, at_s, be
     assert loop_s[0] <= status.position_s < loop_s[1]
 
 
+@pytest.mark.parametrize("playing_on", [0, 1])
+def test_a_loop_moves_with_a_jump_that_follows_it_within_one_buffer(session, playing_on):
+    run_to(session, 1.3)
+    press(session, "play", playing_on)
+    session.process(1000)
+    session.parameters.set("beat_loop", 4)
+    press(session, "beat_jump", 16)
+    press(session, "play")
+    session.process(3 * RATE)
+    status = session.decks[0].status()
+    assert status.loop_s == pytest.approx((9.2, 11.2))
+    assert 9.2 <= status.position_s < 11.2
+
+
 def test_loops_and_jumps_count_the_beats_of_a_tempo_that_wanders(session):
     beats_s = wandering(120, 50, 24)
     give_grid(session, 0, Grid.from_beats(beats_s))
