@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from numba.core.errors import NumbaError
 
-from rtsep.compiled import jit, scalars
+from rtsep.compiled import cache, scalars
 from rtsep.compiled.jit import kernel
 from rtsep.compiled.state import Pinned
 from rtsep.engine.framing import Framing
@@ -98,12 +98,12 @@ def test_state_of_the_wrong_type_is_refused():
 
 
 def test_the_cache_key_follows_imported_kernels(tmp_path, monkeypatch):
-    monkeypatch.setattr(jit, "_PACKAGE", tmp_path)
+    monkeypatch.setattr(cache, "_PACKAGE", tmp_path)
     (tmp_path / "mixer/kernels").mkdir(parents=True)
     (tmp_path / "caller.py").write_text("from rtsep.mixer.kernels.callee import x\n")
     keys = set()
     for source in ("x = 1", "x = 2"):
         (tmp_path / "mixer/kernels/callee.py").write_text(source)
-        jit._source_hash.cache_clear()
-        keys.add(jit._source_hash(tmp_path / "caller.py"))
+        cache._source_hash.cache_clear()
+        keys.add(cache._source_hash(tmp_path / "caller.py"))
     assert len(keys) == 2

@@ -67,7 +67,7 @@ def store():
 
 @pytest.fixture
 def server(store):
-    with OscServer("0", store, lambda: STATUS, print) as server:
+    with OscServer("0", store, lambda: STATUS, lambda *_, **__: None) as server:
         yield server
 
 
