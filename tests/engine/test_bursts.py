@@ -26,25 +26,42 @@ def noise(seconds, peak=1.0):
     return np.random.default_rng(0).uniform(-peak, peak, round(seconds * RATE))
 
 
-@pytest.mark.parametrize(
-    ("preset", "channels", "latency_ms"), [("stems", 2, 23.3), ("voice", 1, 23.3), ("voice", 1, 6)]
-)
-@pytest.mark.parametrize(
+@pytest.fixture(scope="module")
+def singer(song):
+    """A voice at -30 dBFS, and that voice in a hiss."""
+    voice = aligned(Engine(load_preset("karaoke"), samplerate=RATE, channels=1), song.mean(axis=1))[0].reshape(-1, 1)
+    voice *= song.std() / voice.std()
+    return voice, voice + np.random.default_rng(1).normal(0, 0.3 * voice.std(), voice.shape)
+
+
+def without_and_after(burst, audio, preset, latency_ms=23.3):
+    """The sources from one to three seconds after the burst's place, and that span."""
+    disturbed, end = audio.copy(), 4 * RATE + len(burst)
+    disturbed[4 * RATE : end] += np.array(burst)[:, None]
+    span, options = slice(end + RATE, end + 3 * RATE), {"channels": audio.shape[1], "latency_ms": latency_ms}
+    engines = (Engine(load_preset(preset), samplerate=RATE, **options) for _ in range(2))
+    return *(aligned(engine, x)[:, span] for engine, x in zip(engines, (audio, disturbed), strict=True)), span
+
+
+each_burst = pytest.mark.parametrize(
     "burst",
     [noise(0.5), noise(1.2, 0.5), noise(0.02, 30), np.sign(np.sin(np.arange(4000) / 20)), [32767], [-1e7]],
     ids=["noise", "long", "crack", "square", "one sample", "one huge sample"],
 )
-def test_a_second_after_a_burst_the_sources_are_as_without_it(song, preset, channels, latency_ms, burst):
-    calm = song[:, :channels]
-    disturbed, end = calm.copy(), 4 * RATE + len(burst)
-    disturbed[4 * RATE : end] += np.array(burst)[:, None]
-    expected, found = (
-        aligned(Engine(load_preset(preset), samplerate=RATE, channels=channels, latency_ms=latency_ms), audio)[
-            :, end + RATE : end + 3 * RATE
-        ]
-        for audio in (calm, disturbed)
-    )
+
+
+@each_burst
+def test_a_second_after_a_burst_the_stems_are_as_without_it(song, burst):
+    expected, found, _ = without_and_after(burst, song, "stems")
     assert sdr_db(expected, found) > 13  # which changes an SDR of 7 dB by less than 1
+
+
+@each_burst
+@pytest.mark.parametrize("latency_ms", [23.3, 6])
+def test_a_second_after_a_burst_the_voice_is_as_clean_as_without_it(singer, burst, latency_ms):
+    voice, mixture = singer
+    expected, found, span = without_and_after(burst, mixture, "voice", latency_ms)
+    assert sdr_db(voice[span], found[0]) > sdr_db(voice[span], expected[0]) - 1
 
 
 def levels(audio):
