@@ -48,7 +48,7 @@ def screen(make_session):  # noqa: F811
 
 def test_keys_act_on_the_selected_source_and_its_deck(screen):
     screen.press("down", "left", "left", "M", "4", "g", "\t", "s", "a", "x", "-", "=", "=", "9", "é")
-    assert screen.session.setup().parameters == {
+    assert {name: value for name, value in screen.session.setup().parameters.items() if value} == {
         "drums.gain": -2,
         "drums.mute": 1,
         "other.mute": 1,

@@ -84,7 +84,7 @@ def test_no_request_can_name_a_path(console, tmp_path):
         ("decks/load", {"deck": 0, "file": str(private)}, "not open"),
         ("mark", {"file": str(private), "sources": []}, "not open"),
         ("presets/use", {"name": elsewhere}, "no preset"),
-        ("presets/save", {"name": elsewhere}, "cannot name"),
+        ("presets/save", {"name": elsewhere}, "cannot be used"),
         ("presets/save", {"name": "Stems"}, "already"),
         ("scenes/save", {"name": elsewhere}, "scene"),
     ):
