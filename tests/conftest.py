@@ -27,6 +27,11 @@ def home(tmp_path, monkeypatch):
 
 
 @pytest.fixture
+def own_server():
+    """Says that a test starts a real audio server by itself."""
+
+
+@pytest.fixture
 def rtsep():
     """Run the command in a process of its own. It must succeed, unless `fails` says that it must not."""
 

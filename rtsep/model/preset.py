@@ -124,7 +124,7 @@ def check_source_name(name: str) -> None:
     """A source's name becomes a file name and a parameter prefix."""
     if not is_name(name):
         raise RtsepError(
-            f"{name!r:.80} cannot name a source. Use up to {MAX_NAME_LENGTH} letters, digits, spaces, '_' and '-'."
+            f"{str(name)[:80]!r} cannot name a source. Use up to {MAX_NAME_LENGTH} letters, digits, spaces, '_' and '-'."
         )
     if _RESERVED.fullmatch(name):
         raise RtsepError(f"'{name}' is reserved, so it cannot name a source. Try '{name} 1'.")

@@ -22,7 +22,7 @@ from rtsep.effects.rack import Rack
 from rtsep.model.parameters import ParameterStore
 store = ParameterStore()
 rack = Rack(store, buses=1, samplerate=48000, max_frames=256)
-rack.name_lanes(["vocals"])
+rack.name_buses(["vocals"])
 rack.add("vocals", "ladspa:fragile"), rack.add("vocals", "ladspa:amp")
 store.set("vocals.fx1.amount", sys.argv[1])
 rack.process(np.zeros((1, 256, 2), np.float32))

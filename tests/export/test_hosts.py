@@ -94,7 +94,7 @@ def test_vst3_opens_what_the_first_release_saved(vst3):
     assert (vst3.reduction_db, vst3.voice_gain_db, vst3.sparsity) == pytest.approx((24, -6, 0.8))
 
 
-@pytest.mark.flaky(reruns=1)  # as every test with a sound server is
+@pytest.mark.usefixtures("own_server")
 def test_pipewire_makes_a_clean_microphone_of_the_file(exported):
     need("pipewire", "wireplumber", "pw-cat")
     server = PipeWireServer()

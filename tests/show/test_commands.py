@@ -43,7 +43,9 @@ def test_remix_applies_the_scene_then_the_flags_and_stays_aligned(rtsep, tmp_pat
 )
 def test_bad_remix_flags_get_one_line_and_write_nothing(rtsep, tmp_path, flags, message):
     write_wav(tmp_path / "in.wav", noise(0.1))
-    result = rtsep("remix", "in.wav", "-o", "out.wav", *flags, fails=True, cwd=tmp_path)
+    result = rtsep(
+        "remix", "in.wav", *(flags if "-o" in flags else ["-o", "out.wav", *flags]), fails=True, cwd=tmp_path
+    )
     assert message in result.stderr.splitlines()[-1]
     assert [path.name for path in tmp_path.glob("*.wav")] == ["in.wav"]
     assert_same(read(tmp_path / "in.wav"), noise(0.1), 0)

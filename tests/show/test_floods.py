@@ -34,8 +34,8 @@ def opened(monkeypatch):
     """A weak reference to each track buffer that a deck has made."""
     references = []
 
-    def open_track(*arguments):
-        references.append(weakref.ref(track_buffer := TrackBuffer(*arguments)))
+    def open_track(*arguments, **options):
+        references.append(weakref.ref(track_buffer := TrackBuffer(*arguments, **options)))
         return track_buffer
 
     monkeypatch.setattr("rtsep.decks.track_loader.TrackBuffer", open_track)

@@ -5,7 +5,7 @@ from pathlib import Path
 import pytest
 
 #: A busy machine can upset these. Any other test that fails now and then has found a race.
-SERVER_FIXTURES = {"jack_server", "pipewire", "browser"}
+SERVER_FIXTURES = {"jack_server", "pipewire", "browser", "own_server"}
 
 _SLOW_FIXTURES = {"rtsep", "built_plugins"}  # a process of rtsep's own, and plugins that are built and scanned
 _TESTS = Path(__file__).parent.parent
