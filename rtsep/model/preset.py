@@ -123,8 +123,9 @@ class Preset:
 def check_source_name(name: str) -> None:
     """A source's name becomes a file name and a parameter prefix."""
     if not is_name(name):
+        shown = repr(name[:80] if isinstance(name, str) else name)[:90]
         raise RtsepError(
-            f"{str(name)[:80]!r} cannot name a source. Use up to {MAX_NAME_LENGTH} letters, digits, spaces, '_' and '-'."
+            f"{shown} cannot name a source. Use up to {MAX_NAME_LENGTH} letters, digits, spaces, '_' and '-'."
         )
     if _RESERVED.fullmatch(name):
         raise RtsepError(f"'{name}' is reserved, so it cannot name a source. Try '{name} 1'.")

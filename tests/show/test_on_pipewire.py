@@ -21,8 +21,7 @@ HALF = {"master.gain": 20 * np.log10(0.5)}
 
 def measured(pipewire, into, out_of):
     """The delay in ms, and the gain."""
-    dull = np.convolve(NOISE, np.hanning(9) / 4)  # at a second rate, the server resamples the relay and loses treble
-    frames, gain = delay_and_gain(*pipewire.exchange(dull, into=into, out_of=out_of))
+    frames, gain = delay_and_gain(*pipewire.exchange(NOISE, into=into, out_of=out_of))
     return 1000 * frames / pipewire.samplerate, round(gain, 3)
 
 

@@ -147,6 +147,11 @@ class PipeWireServer:
         before = lines[: lines.index(named)] if named in lines else []
         return next((line for line in reversed(before) if line.startswith("object.serial")), None)
 
+    @property
+    def version(self):
+        (core,) = (one["info"] for one in self._dump() if one["type"].endswith(":Core"))
+        return tuple(int(part) for part in core["version"].split(".")[:2])
+
     def nodes(self):
         return [one["info"] for one in self._dump() if one["type"].endswith(":Node")]
 
@@ -194,17 +199,21 @@ class PipeWireServer:
         ears = wait_until(lambda: len(ports := self.ports(f"ear-{tag}", "-i")) == 2 and ports, "the recorder")
         (mouth,) = wait_until(lambda: self.ports(f"mouth-{tag}", "-o"), "the player")
         inputs = self.ports(into, "-i")[:sides] if into else []
+        (for_sent, for_heard), links, relay = ears, [], f"relay-{tag}"
         # From PipeWire 1.2 on, links to and from pw-cat add a quantum. Both signals pass a relay, to gain the same.
-        self.plug(relay := f"relay-{tag}", "Relay", f"{SINK}/Internal", priority=0, **{"node.driver": False})
-        relayed = wait_until(lambda: len(ports := self.ports(relay, "-o")) == 2 and ports, "the relay")
-        for_sent, for_heard = self.ports(relay, "-i")
-        links = [*zip(relayed, ears, strict=True), (self.ports(out_of, "-o")[0], for_heard)]
+        # An earlier server needs none, and would resample it at a second rate.
+        if relayed := self.version >= (1, 2):
+            self.plug(relay, "Relay", f"{SINK}/Internal", priority=0, **{"node.driver": False})
+            outputs = wait_until(lambda: len(ports := self.ports(relay, "-o")) == 2 and ports, "the relay")
+            (for_sent, for_heard), links = self.ports(relay, "-i"), list(zip(outputs, ears, strict=True))
+        links.append((self.ports(out_of, "-o")[0], for_heard))
         for link in (*links, *((mouth, port) for port in (*inputs, for_sent))):
             self.run("pw-link", *link)
         player.wait(60 + len(audio) / rate)
         recorder.send_signal(signal.SIGINT)
         recorder.wait(30)
-        self.unplug(relay)
+        if relayed:
+            self.unplug(relay)
         sent, heard = soundfile.read(recorded, dtype="float32")[0].T
         return sent, heard
 
