@@ -44,7 +44,7 @@ _MEMBERS = (
 
 
 class _SampleState(NamedTuple):
-    count: int
+    frames: int
     share: float
     values: Any
 
