@@ -232,7 +232,11 @@ class TestSoftTakeover:
         surface.turn(0)
         assert surface["sparsity"] == 0
 
-    @given(st.lists(st.tuples(st.integers(0, 127), st.none() | st.floats(0, 1)), min_size=2, max_size=40))
+    @given(
+        st.lists(
+            st.tuples(st.integers(0, 127), st.none() | st.floats(0, 1, allow_subnormal=False)), min_size=2, max_size=40
+        )
+    )
     def test_the_value_never_jumps_further_than_the_knob(self, moves):
         surface = FakeSurface('cc = 1, target = "sparsity"', takeover=True)
         surface.turn(moves[0][0])

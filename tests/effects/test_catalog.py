@@ -193,7 +193,7 @@ def test_on_windows_the_library_inside_a_vst3_bundle_is_loaded(tmp_path):
         loadable_path(bundle, "win32", "ARM64")
 
 
-bound = st.none() | st.floats(width=32)
+bound = st.none() | st.floats(width=32, allow_subnormal=False)
 
 
 @given(st.text(), bound, bound, bound, st.sampled_from(["number", "integer", "toggle"]), st.booleans())

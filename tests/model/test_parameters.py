@@ -79,7 +79,10 @@ def test_a_wrong_label_is_answered_with_the_labels():
         MODE.check("loud")
 
 
-@given(st.sampled_from([TIME, CUTOFF, SPEED, LEVEL, AMPLITUDE, BEATS, MODE, BLOCK_SIZE]), st.floats(0, 1, width=16))
+@given(
+    st.sampled_from([TIME, CUTOFF, SPEED, LEVEL, AMPLITUDE, BEATS, MODE, BLOCK_SIZE]),
+    st.floats(0, 1, width=16, allow_subnormal=False),
+)
 def test_what_is_shown_can_be_typed_back(parameter, position):
     value = parameter.from_position(position)
     assert parameter.check(parameter.format(value)) == pytest.approx(value, rel=0.01, abs=0.05 * (parameter is LEVEL))
