@@ -57,7 +57,7 @@ def test_format_1_presets_open_whole_and_sound_the_same(name, tmp_path):
 
     np.testing.assert_allclose(levels_of(preset), json.loads((FIXTURES / "levels.json").read_text())[name], rtol=0.01)
     with safe_open(tmp_path / "again.rtsep", framework="numpy") as file:
-        assert json.loads(file.metadata()["rtsep"])["version"] == 1  # so the first release can still open it
+        assert json.loads(file.metadata()["rtsep"])["version"] == 1  # so that a reader of format 1 opens it
 
 
 @pytest.fixture
