@@ -12,6 +12,7 @@ from rtsep.engine.filterbank import FilterBank
 from rtsep.engine.framing import Framing
 from rtsep.engine.guide import GuidedEstimator
 from rtsep.engine.kernels import stream
+from rtsep.engine.snapshot import StateSnapshot
 from rtsep.model import engine_parameters as table
 from rtsep.model.parameters import ParameterStore
 from rtsep.model.preset import Floats, Preset
@@ -69,12 +70,7 @@ class Engine:
         self.parameters = ParameterStore()
         self._declare_parameters()
         knobs = (self.bank.stream.state.settings, estimator.strength, self._guide_knob)
-        self._at_rest = [
-            (array, array.copy() if array.view(np.uint8).any() else 0)
-            for part in bank.parts
-            for array in part.arrays()
-            if array.flags.writeable and not any(array is knob for knob in knobs)
-        ]
+        self._at_rest = StateSnapshot(bank.parts, knobs)
 
     def process(self, block: ArrayLike) -> Floats:
         """(frames, channels) to (sources, frames, channels), delayed by `latency`."""
@@ -82,8 +78,7 @@ class Engine:
 
     def reset(self) -> None:
         """Forget the audio so far, and keep the parameters. Not while the audio thread is using this engine."""
-        for array, value in self._at_rest:
-            array[...] = value
+        self._at_rest.restore()
 
     def source_spectra(self) -> Floats:
         """(sources, bands) magnitudes of the newest frame, for display."""

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from rtsep.compiled.jit import c_address
 from rtsep.compiled.state import Pinned
+from rtsep.engine.snapshot import StateSnapshot
 from rtsep.engine.stage import parts
 from rtsep.engine.stage.framing import StageFraming
 from rtsep.engine.stage.kernels import masks, stream
@@ -60,12 +61,7 @@ class StageEngine:
         state, leakage = self.stream.state, self.leakage.state
         knobs: list[object] = [state.settings, state.wanted, self.masks.state.settings, self.kalman.state.pace]
         knobs += [players, leakage.penalties, leakage.settings]
-        self._at_rest = [
-            (array, array.copy() if array.view(np.uint8).any() else 0)
-            for part in self.parts
-            for array in part.arrays()
-            if array.flags.writeable and not any(array is knob for knob in knobs)
-        ]
+        self._at_rest = StateSnapshot(self.parts, knobs)
 
     def process(self, block: ArrayLike, max_iterations: int = int(table.ITERATIONS.maximum)) -> Floats:
         """(frames, mics) to (mics, frames, 1), delayed by `latency`."""
@@ -82,17 +78,14 @@ class StageEngine:
 
     def reset(self) -> None:
         """Forget the audio so far, and keep the parameters. Not while the audio thread is using this engine."""
-        for array, value in self._at_rest:
-            array[...] = value
+        self._at_rest.restore()
 
     def rewind(self) -> None:
         """Like `reset`, but keep what has been learned of the stage."""
         preamps, leakage = self.masks.state.preamps, self.leakage.state
         learned = [leakage.direct, leakage.reverberant, preamps.logs, preamps.gains, preamps.evidence]
         learned += [self.canceller.state.taps, self.kalman.state.variances]
-        for array, value in self._at_rest:
-            if not any(array is kept for kept in learned):
-                array[...] = value
+        self._at_rest.restore(keeping=learned)
 
     def use_preset(self, preset: StagePreset) -> None:
         """At any time. What has been learned stays, and so do the parameters."""
